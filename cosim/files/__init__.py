@@ -1,0 +1,1 @@
+"""Reading what people save and type, and writing so that nothing is lost."""

@@ -1,0 +1,177 @@
+"""YAML files that remember their lines, so that every complaint can point at one."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import yaml
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from cosim.errors import InputError
+from cosim.files.disk import read_text
+
+Key: TypeAlias = Sequence[str | int]
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+    """Reads numbers as YAML 1.2 does: 1e6 is one, 010 is ten, and 10:00 is not six hundred."""
+
+    def resolve(self, kind: type, value: Any, implicit: Any) -> str:
+        if kind is yaml.ScalarNode and implicit[0]:
+            if re.fullmatch(r"[-+]?\d+", value):
+                return "tag:yaml.org,2002:int"
+            if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value):
+                return "tag:yaml.org,2002:float"
+            if re.match(r"[-+]?\d.*[-:]", value):
+                return "tag:yaml.org,2002:str"
+        return str(super().resolve(kind, value, implicit))
+
+    def construct_whole_number(self, node: yaml.ScalarNode) -> int:
+        return int(node.value) if re.fullmatch(r"[-+]?\d+", node.value) else int(self.construct_yaml_int(node))
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_whole_number)
+
+
+class Document:
+    """The mapping in a YAML file."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._overrides: dict[tuple[str, ...], str] = {}
+        loader = _Loader(read_text(path))
+        try:
+            self._root = loader.get_single_node()
+            if not isinstance(self._root, yaml.MappingNode):
+                raise InputError(f"{path}:1: expected lines of the form 'key: value'. Check that this is the right file.")
+            self._refuse_repeats(self._root, set())
+            self.data: dict[Any, Any] = loader.construct_document(self._root)
+        except yaml.MarkedYAMLError as error:
+            # An unclosed bracket or quote is noticed lines after it was opened.
+            unclosed = "flow" in str(error.context) or "quoted" in str(error.context)
+            mark = (error.context_mark if unclosed else None) or error.problem_mark
+            raise InputError(
+                f"{path}:{mark.line + 1 if mark else 1}: this is not valid YAML ({error.problem}). "
+                "Check brackets, quotes and colons, and indent with blanks, not tabs."
+            ) from None
+        except (yaml.YAMLError, ValueError) as error:
+            raise InputError(f"{path}: this is not valid YAML ({error}).") from None
+
+    def override(self, assignment: str) -> None:
+        """Apply ``key.subkey=value``, where the value is YAML and a list is indexed from 0."""
+        dotted, equals, text = assignment.partition("=")
+        where = f"--set {assignment}"
+        if not (equals and dotted.strip()):
+            raise InputError(f"{where}: expected key=value, for example duration=120 or load_cases.0.seeds=2.")
+        try:
+            value = yaml.load(text, _Loader)
+        except (yaml.YAMLError, ValueError):
+            raise InputError(f"{where}: the value is not valid YAML. Check brackets and quotes.") from None
+        parts = re.findall(r"[^.\[\]\s]+", dotted)
+        branch: Any = self.data
+        for depth, part in enumerate(parts, 1):
+            if isinstance(branch, dict):
+                index: Any = next((key for key in branch if str(key).lower() == part.lower()), part)
+                branch.setdefault(index, {})
+            elif isinstance(branch, list) and part.isdigit() and int(part) < len(branch):
+                index = int(part)
+            else:
+                owner = ".".join(parts[: depth - 1])
+                hint = "Index the list from 0." if isinstance(branch, list) else f"Set {owner} as a whole."
+                raise InputError(f"{where}: {owner} has no entry {part!r}. {hint}")
+            if depth == len(parts):
+                branch[index] = value
+            branch = branch[index]
+        self._overrides[tuple(part.lower() for part in parts)] = where
+
+    def validate(self, model: type[Model]) -> Model:
+        """Return the contents as a `model`, or raise an error about the first thing that is wrong."""
+        try:
+            return model.model_validate(self.data)
+        except ValidationError as error:
+            raise self.error(*describe(error)) from None
+
+    def error(self, key: Key, message: str) -> InputError:
+        """Return an error that gives the file, the line of `key`, the key and the message."""
+        lower = tuple(str(part).lower() for part in key)
+        setters = [where for parts, where in self._overrides.items() if key and parts[: len(key)] == lower[: len(parts)]]
+        place = f"{self.path} with {setters[-1]}" if setters else f"{self.path}:{self._line(lower)}"
+        return InputError(f"{place}: {dotted(key)}: {message}" if key else f"{place}: {message}")
+
+    @contextmanager
+    def blame(self, *key: str | int) -> Iterator[None]:
+        """Put the place of `key` before any `InputError` raised inside."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(key, str(error)) from None
+
+    def _line(self, key: Sequence[str]) -> int:
+        node, line = self._root, self._root.start_mark.line
+        for part in key:
+            if isinstance(node, yaml.MappingNode):
+                entries = {str(name.value).lower(): (name, value) for name, value in node.value}
+            elif isinstance(node, yaml.SequenceNode):
+                entries = {str(index): (item, item) for index, item in enumerate(node.value)}
+            else:
+                break
+            if part not in entries:
+                break
+            name, node = entries[part]
+            line = name.start_mark.line
+        return int(line) + 1
+
+    def _refuse_repeats(self, node: yaml.Node, visited: set[int]) -> None:
+        """YAML readers keep the last of two equal keys in silence."""
+        if isinstance(node, yaml.ScalarNode) or id(node) in visited:
+            return
+        visited.add(id(node))
+        children = node.value
+        if isinstance(node, yaml.MappingNode):
+            lines: dict[str, int] = {}
+            for name, _ in node.value:
+                line, word = name.start_mark.line + 1, str(name.value)
+                if word in lines:
+                    raise InputError(f"{self.path}:{line}: {word}: already given on line {lines[word]}. Remove one.")
+                lines[word] = line
+            children = [value for _, value in node.value]
+        for child in children:
+            self._refuse_repeats(child, visited)
+
+
+def dotted(key: Key) -> str:
+    """Return a key in the form that ``--set`` takes."""
+    return ".".join(str(part) for part in key)
+
+
+def describe(error: ValidationError) -> tuple[Key, str]:
+    """Return the key and a plain sentence for the first fault that pydantic found."""
+    fault = error.errors()[0]
+    return (*fault["loc"], *fault.get("ctx", {}).get("below", ())), _sentence(fault)
+
+
+def _sentence(fault: ErrorDetails) -> str:
+    kind, found = fault["type"], fault["input"]
+    shown = "nothing" if found is None else repr(found)
+    shown = shown if len(shown) <= 60 else f"{shown[:57]}..."
+    if kind == "problem":
+        return fault["msg"]
+    if kind == "missing":
+        return "this key is missing. Add it."
+    if kind in ("float_parsing", "int_parsing") and re.match(r"\s*[-+]?\d", found):
+        return (
+            f"expected a plain number, found {shown}. Use a decimal point and leave out the unit: "
+            "values are in SI units (s, m, m/s, W) unless the key names another."
+        )
+    if kind in ("model_type", "dict_type"):
+        return f"expected keys with values, as in {{key: value}}, found {shown}."
+    if kind in ("tuple_type", "list_type"):
+        return f"expected a list, as in [a, b], found {shown}."
+    if kind == "too_short":
+        return f"expected at least {fault['ctx']['min_length']} entries, found {shown}."
+    expected = fault["msg"].split(", unable")[0].removeprefix("Input should be ").replace("a valid ", "a plain ")
+    return f"must be {expected}, but is {shown}." if expected != fault["msg"] else f"{expected}; found {shown}."

@@ -1,0 +1,60 @@
+"""Building blocks of the schemas of case and turbine files."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
+
+from cosim.errors import suggest
+
+
+def problem(message: str, *below: str | int) -> PydanticCustomError:
+    """Return an error for a validator to raise, about the value at hand or the key `below` it."""
+    return PydanticCustomError("problem", "{message}", {"message": message, "below": below})
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise problem(f"expected a number, found {str(value).lower()}.")
+    return value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _listed(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+Number = Annotated[float, BeforeValidator(_not_a_flag), Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Whole = Annotated[int, BeforeValidator(_not_a_flag)]
+Column = Annotated[tuple[Annotated[float, Field(allow_inf_nan=False)], ...], BeforeValidator(_listed)]
+AnyCase = BeforeValidator(_lower)
+
+
+class Section(BaseModel):
+    """An immutable mapping with fixed keys, which may be written in any letter case."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", serialize_by_alias=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _match_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        matched: dict[str, Any] = {}
+        for key, value in given.items():
+            name = str(key).strip().lower()
+            if name not in known:
+                if cls.model_config["extra"] != "allow":
+                    raise problem(f"unknown key. {suggest(name, known)}", key)
+                name = str(key)
+            if name in matched:
+                raise problem("this key is given twice. Remove one.", key)
+            matched[name] = value
+        return matched

@@ -1,0 +1,97 @@
+"""What the controller measures and what a run records, in OpenFAST's frames and signs."""
+
+import math
+
+from cosim.native.jit import inline
+from cosim.native.vectors import Vec3, combine, cross, dot, load, project, store, vec
+from cosim.plants.reduced import support
+from cosim.plants.reduced.blade import total_load, unpitched
+from cosim.plants.reduced.layout import GENERATOR, TWIST, YAW
+from cosim.plants.reduced.motion import Solution
+from cosim.signals import Record
+
+
+@inline
+def tip_deflection(model: Record, blade: Record) -> Vec3:
+    """Return the deflection of a blade's tip out of and in the rotor plane [m]."""
+    return unpitched(blade, project(load(model.blade.tip_shape), load(blade.position)))
+
+
+@inline
+def _root_moment(model: Record, blade: Record) -> Vec3:
+    return load(blade.moment) - cross(vec(0.0, 0.0, model.blade.root_radius), load(blade.force))
+
+
+@inline
+def _electrical_power(nacelle: Record, torque: float, speed: float) -> float:
+    power = torque * speed
+    return power * nacelle.generator_efficiency if power > 0 else power / nacelle.generator_efficiency
+
+
+@inline
+def _wrapped(angle: float) -> float:
+    return angle - 2 * math.pi * math.floor(angle * (1 / (2 * math.pi)))
+
+
+@inline
+def sense(model: Record, state: Record, solution: Solution, demands: Record, measured: Record, row: Record) -> None:
+    """Fill in the measurements, and the channels that do not wait for the controller."""
+    nacelle, pose, wind = model.nacelle, solution.pose, solution.tower_wind
+    acceleration = support.find_acceleration(model, state, pose)
+    rotor = support.rotor_load(nacelle, pose, acceleration, total_load(state, model.blade_count))
+    top = support.top_load(nacelle, state, pose, acceleration, rotor)
+    shaft, upward = pose.shaft_frame[0], vec(0.0, 0.0, model.gravity)
+
+    row.Wind1VelX, row.Wind1VelY, row.Wind1VelZ = wind.on_axis.x, wind.on_axis.y, wind.on_axis.z
+    measured.wind_speed = math.sqrt(wind.at_apex.x**2 + wind.at_apex.y**2)
+    row.NacYaw = measured.yaw = state.position[YAW]
+    measured.yaw_error = math.atan2(wind.at_apex.y, wind.at_apex.x) - measured.yaw
+    row.Azimuth = measured.azimuth = _wrapped(state.position[GENERATOR] + state.position[TWIST] + nacelle.azimuth_when_up)
+    row.RotSpeed = measured.rotor_speed = state.velocity[GENERATOR] + state.velocity[TWIST]
+    row.GenSpeed = measured.generator_speed = nacelle.gear_ratio * state.velocity[GENERATOR]
+    measured.generator_torque = demands.generator_torque
+    measured.electrical_power = _electrical_power(nacelle, demands.generator_torque, measured.generator_speed)
+    row.RtAeroFxh, row.RtAeroMxh, row.RtVAvgxh = solution.thrust, solution.torque, dot(load(state.mean_wind), shaft)
+
+    row.TTDspFA, row.TTDspSS = pose.top.x, pose.top.y
+    shaking = project(pose.top_frame, acceleration.top - upward)
+    row.YawBrTAxp = measured.tower_fore_aft_acceleration = shaking.x
+    row.YawBrTAyp = measured.tower_side_side_acceleration = shaking.y
+    to_accelerometer = combine(pose.nacelle_frame, load(nacelle.accelerometer))
+    at_accelerometer = support.carried(acceleration.top - upward, pose.nacelle_spin, acceleration.nacelle, to_accelerometer)
+    row.NcIMUTAxs = dot(at_accelerometer, shaft)
+    store(measured.nacelle_angular_acceleration, project(pose.shaft_frame, acceleration.nacelle))
+
+    row.RotThrust = measured.shaft_thrust = dot(rotor.force, shaft)
+    row.RotTorq = measured.shaft_torque = dot(rotor.moment, shaft)
+    at_pin = rotor.moment - cross(nacelle.undersling * shaft, rotor.force)
+    row.LSSTipMya = measured.rotating_hub_moment[0] = dot(at_pin, pose.hub_frame[1])
+    row.LSSTipMza = measured.rotating_hub_moment[1] = dot(at_pin, pose.hub_frame[2])
+    row.LSSTipMys = measured.fixed_hub_moment[0] = dot(at_pin, pose.shaft_frame[1])
+    row.LSSTipMzs = measured.fixed_hub_moment[1] = dot(at_pin, pose.shaft_frame[2])
+    row.YawBrMyp = dot(top.moment, pose.top_frame[1])
+    measured.yaw_bearing_moment[0] = dot(top.moment, pose.nacelle_frame[1])
+    row.YawBrMzp = measured.yaw_bearing_moment[1] = dot(top.moment, pose.top_frame[2])
+    base = support.base_moment(model.tower, state, pose, top, wind)
+    row.TwrBsMxt, row.TwrBsMyt, row.TwrBsMzt = base.x, base.y, base.z
+
+    tip = tip_deflection(model, state.blades[0])
+    row.OoPDefl1, row.IPDefl1 = tip.x, tip.y
+    first, second, third = state.blades[0], state.blades[1], state.blades[2]
+    roots = _root_moment(model, first), _root_moment(model, second), _root_moment(model, third)
+    coned = unpitched(first, roots[0]), unpitched(second, roots[1]), unpitched(third, roots[2])
+    row.RootMxb1, row.RootMxb2, row.RootMxb3 = roots[0].x, roots[1].x, roots[2].x
+    row.RootMyb1, row.RootMyb2, row.RootMyb3 = roots[0].y, roots[1].y, roots[2].y
+    row.RootMxc1, row.RootMxc2, row.RootMxc3 = coned[0].x, coned[1].x, coned[2].x
+    row.RootMyc1, row.RootMyc2, row.RootMyc3 = coned[0].y, coned[1].y, coned[2].y
+    store(measured.root_in_plane_moment, vec(coned[0].x, coned[1].x, coned[2].x))
+    store(measured.root_out_of_plane_moment, vec(coned[0].y, coned[1].y, coned[2].y))
+    store(measured.pitch, vec(first.pitch_demand, second.pitch_demand, third.pitch_demand))
+
+
+@inline
+def record_demands(model: Record, measured: Record, demands: Record, row: Record) -> None:
+    """Fill in the channels that show the controller's newest demands."""
+    row.BldPitch1, row.BldPitch2, row.BldPitch3 = demands.pitch[0], demands.pitch[1], demands.pitch[2]
+    row.GenTq = demands.generator_torque
+    row.GenPwr = _electrical_power(model.nacelle, demands.generator_torque, measured.generator_speed)

@@ -1,0 +1,88 @@
+"""A turbine in motion: the Python side of the compiled loop."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cosim.errors import RunError
+from cosim.native.jit import aligned_record
+from cosim.plants.interface import RunningStage, Start
+from cosim.plants.reduced import layout, loop
+from cosim.plants.reduced.layout import GENERATOR, YAW
+from cosim.signals import RPM, Demands, Measurements, Record, new_record
+from cosim.wind import FullField, Wind
+
+
+class Simulation:
+    """The state of one run. It starts undeflected, with blade 1 up."""
+
+    def __init__(self, model: Record, wind: Wind, start: Start) -> None:
+        self.model = model
+        self.wind, self._counts, self._table = _wind_source(wind)
+        self.measurements = new_record(Measurements, blade_count=model.blade_count)
+        self.demands = new_record(Demands)
+        self.state = aligned_record(layout.State)
+        self.state.position[YAW] = self.state.yaw_target = start.yaw
+        self.hold(start.rotor_speed, start.pitch, start.generator_torque)
+
+    def hold(self, rotor_speed: float, pitch: float, generator_torque: float) -> None:
+        """Set the speed and the demands, as if they had always been so."""
+        blades = slice(self.model.blade_count)
+        self.state.velocity[GENERATOR] = rotor_speed
+        self.demands.pitch[blades] = self.state.blades["pitch_demand"][blades] = pitch
+        self.demands.generator_torque = self.state.torque_demand = generator_torque
+
+    def advance(self, steps: int, stages: Sequence[RunningStage] = ()) -> NDArray[np.void]:
+        """Return the next rows of output, of which the very first is at time 0."""
+        rows = np.empty(steps, layout.Row)
+        pointers = np.array([stage.addresses for stage in stages], np.uint64).reshape(-1, 3)
+        self.measurements.time_step = self.model.time_step
+        first = self.state.step
+        status = loop.compiled_loop()(
+            self.model, self.state, self.wind, self._counts, self._table, pointers, self.measurements, self.demands, rows
+        )
+        if status != loop.FINISHED:
+            when = f"at {self.measurements.time:.3f} s"
+            if status >= 0:
+                raise RunError(f"the controller failed {when}: {stages[status].failure(self.measurements, self.demands)}")
+            raise RunError(f"diverged {when}: {self._cause(status, rows[self.state.step - first - 1])}")
+        return rows
+
+    def _cause(self, status: int, row: np.void) -> str:
+        model, demands = self.model, self.demands
+        if status == loop.ROTOR_DIVERGED:
+            return f"RotSpeed is {row['RotSpeed'] / RPM:.4g} rpm, beyond the {model.max_rotor_speed / RPM:.3g} rpm at which the tips near the speed of sound."
+        if status == loop.TOWER_DIVERGED:
+            channel = "TTDspSS" if abs(row["TTDspSS"]) > abs(row["TTDspFA"]) else "TTDspFA"
+            return f"{channel} is {row[channel]:.4g} m; the tower top may move {model.max_tower_deflection:.3g} m in all."
+        if status == loop.BLADE_DIVERGED:
+            tips = np.linalg.norm(self.state.blades["position"] @ model.blade.tip_shape.T, axis=1)
+            blade = int(np.argmax(tips))
+            return f"the tip deflection of blade {blade + 1} (OoPDefl{blade + 1}, IPDefl{blade + 1}) is {tips[blade]:.4g} m, beyond half its length."
+        for name, value in (("GenTq", demands.generator_torque), ("the rate of NacYaw", demands.yaw_rate)):
+            if not np.isfinite(value):
+                return f"the controller's demand for {name} is {value}."
+        blade = int(np.argmax(np.abs(demands.pitch[: model.blade_count])))
+        return f"the controller's demand for BldPitch{blade + 1} is {demands.pitch[blade]:.4g} rad; it must lie within ±π."
+
+
+def _wind_source(wind: Wind) -> tuple[Record, NDArray[np.int16], NDArray[np.float64]]:
+    source = aligned_record(layout.WindSource)
+    source.clock_rate = 1
+    if not isinstance(wind, FullField):
+        source.reference_height, source.reference_length = wind.reference_height, wind.reference_length
+        return source, np.zeros(1, np.int16), np.column_stack([wind.time, *wind.columns(wind.time)])
+
+    counts = wind.counts
+    # The tower's points below the grid become rows of it; the first of them repeats the lowest row.
+    below = wind.tower_counts[:, :0:-1, :, None]
+    if below.size:
+        counts = np.concatenate([np.repeat(below, counts.shape[3], axis=3), counts], axis=1)
+    source.is_field, source.periodic = True, wind.periodic
+    source.steps, source.rows, _, source.columns = counts.shape
+    source.time_rate, source.y_rate, source.z_rate = 1 / wind.time_step, 1 / wind.y_step, 1 / wind.z_step
+    source.x_rate = source.time_rate / wind.mean_speed
+    source.lead, source.bottom = wind.lead * source.x_rate, wind.bottom - below.shape[1] * wind.z_step
+    source.scale, source.offset = 1 / wind.slope, -wind.offset / wind.slope
+    return source, np.ascontiguousarray(counts, np.int16).ravel(), np.zeros((1, 9))

@@ -1,0 +1,17 @@
+"""Wind: steady, from files, and generated turbulence."""
+
+from cosim.wind.fields import FullField, UniformWind, Wind, steady_wind
+from cosim.wind.files import read_bts, read_uniform, read_wind, write_bts
+from cosim.wind.turbulence import turbulent_wind
+
+__all__ = [
+    "FullField",
+    "UniformWind",
+    "Wind",
+    "read_bts",
+    "read_uniform",
+    "read_wind",
+    "steady_wind",
+    "turbulent_wind",
+    "write_bts",
+]

@@ -1,0 +1,125 @@
+"""Seeded full-field turbulence."""
+
+import math
+from collections.abc import Sequence
+from typing import get_args
+
+import numpy as np
+
+from cosim.errors import InputError
+from cosim.wind import iec
+from cosim.wind.coherence import correlate
+from cosim.wind.fields import FullField, quantisation
+
+_PHASES = np.exp(2j * np.pi * np.arange(4096) / 4096).astype(np.complex64)
+MAX_GRID = 65
+MAX_SAMPLES = 250_000_000
+
+
+def turbulent_wind(
+    speed: float,
+    *,
+    turbulence: str | float,
+    hub_height: float,
+    size: float,
+    duration: float,
+    seed: int | Sequence[int],
+    grid: int = 15,
+    step: float = 0.1,
+    spectrum: iec.Spectrum = "kaimal",
+    shear: float = 0.2,
+    yaw: float = 0.0,
+    upflow: float = 0.0,
+    rescale: bool = False,
+) -> FullField:
+    """Return a periodic turbulent field with the spectra and coherence of IEC 61400-1, edition 3.
+
+    Every frequency gets a fixed amplitude and a random phase. As in the standard, only the component along the wind
+    is coherent between points.
+
+    Parameters
+    ----------
+    speed
+        Mean speed at hub height [m/s].
+    turbulence
+        A class of the normal turbulence model ("A+", "A", "B", "C"), or an intensity such as 0.14.
+    hub_height, size, grid
+        The grid has `grid` by `grid` points over a square of `size` metres, centred at `hub_height` [m].
+    duration, step
+        The field's least period and its time step [s].
+    seed
+        The same seed and arguments give the same field.
+    shear
+        Exponent of the mean profile.
+    yaw, upflow
+        Direction of the flow [rad]: anticlockwise from above, and upwards.
+    rescale
+        A finite record lacks the slowest and fastest turbulence, about a tenth of the variance in ten minutes. True
+        scales each component so that the point nearest the hub has the full standard deviation (TurbSim's ScaleIEC 1).
+
+    References
+    ----------
+    Veers (1988), Three-dimensional wind simulation, SAND88-0152.
+    """
+    from scipy import fft
+
+    check_field(speed=speed, hub_height=hub_height, size=size, duration=duration, grid=grid, step=step)
+    if spectrum not in get_args(iec.Spectrum):
+        raise InputError(f"the spectrum is {spectrum!r}. Choose kaimal or von_karman.")
+    if not all(map(math.isfinite, (shear, yaw, upflow))) or np.min(seed) < 0:
+        raise InputError("shear, yaw and upflow must be finite, and the seed must not be negative.")
+    deviation = iec.standard_deviation(speed, turbulence)
+    steps = 2 * fft.next_fast_len(math.ceil(duration / step / 2 - 1e-9))
+    spacing, bottom = size / (grid - 1), hub_height - size / 2
+
+    frequency = fft.rfftfreq(steps, step)
+    density = deviation**2 * iec.spectra(frequency, speed=speed, hub_height=hub_height, spectrum=spectrum)
+    amplitude = np.sqrt(density / (2 * steps * step)).astype(np.float32)
+    amplitude[:, 0] = 0
+    random = np.random.default_rng(seed)
+    velocity = np.empty((3, grid, grid, steps), np.float32)
+    for component, series in enumerate(velocity):
+        phases = _PHASES.take(random.integers(len(_PHASES), size=(grid, grid, len(frequency)), dtype=np.int16))
+        if component == 0:
+            correlate(phases, spacing * iec.coherence_decay(frequency, speed=speed, hub_height=hub_height))
+        phases *= amplitude[component]
+        series[:] = fft.irfft(phases, steps, norm="forward", overwrite_x=True)
+        if rescale and deviation:
+            share = (1.0, 0.8, 0.5)[component] if spectrum == "kaimal" else 1.0
+            series *= share * deviation / series[grid // 2, grid // 2].std()
+
+    heights = bottom + spacing * np.arange(grid)
+    velocity[0] += (speed * (heights / hub_height) ** shear).astype(np.float32)[:, None, None]
+    for first, second, angle in ((0, 2, upflow), (0, 1, yaw)):
+        if angle:
+            cos, sin, a, b = math.cos(angle), math.sin(angle), velocity[first], velocity[second]
+            velocity[first], velocity[second] = cos * a - sin * b, sin * a + cos * b
+
+    slope, offset = quantisation(velocity.min(axis=(1, 2, 3)), velocity.max(axis=(1, 2, 3)))
+    counts = np.empty((steps, grid, 3, grid), np.int16)
+    for component, row in np.ndindex(3, grid):  # a row at a time stays in the processor's cache
+        scaled = velocity[component, row] * float(slope[component]) + float(offset[component])
+        counts[:, row, component] = np.rint(scaled).astype(np.int16).T
+    description = f"wind-cosim: IEC {spectrum}, {speed:g} m/s, turbulence {turbulence}, seed {seed}"
+    return FullField(counts, slope, offset, step, spacing, spacing, bottom, hub_height, speed, True, description=description)
+
+
+def check_field(*, speed: float, hub_height: float, size: float, duration: float, grid: int, step: float) -> None:
+    """Refuse a field that cannot be generated."""
+    for name, value in {"speed": speed, "hub height": hub_height, "size": size, "duration": duration, "step": step}.items():
+        if not 0 < value < math.inf:
+            raise InputError(f"the wind field's {name} must be a positive number, but is {value:g}.")
+    if not 2 <= grid <= MAX_GRID:
+        raise InputError(f"the grid must have 2 to {MAX_GRID} points a side, but has {grid}.")
+    if size >= 2 * hub_height:
+        raise InputError(
+            f"a grid of {size:g} m about a hub at {hub_height:g} m reaches the ground. "
+            f"Keep its size below {2 * hub_height:g} m."
+        )
+    if duration < 4 * step:
+        raise InputError(f"a field of {duration:g} s needs a step of at most {duration / 4:g} s, not {step:g} s.")
+    if (samples := 3 * grid**2 * duration / step) > MAX_SAMPLES:
+        raise InputError(
+            f"the field would hold {samples:.3g} values, and at most {MAX_SAMPLES:.3g} are allowed. "
+            "Use fewer points, a longer step or a shorter duration."
+        )

@@ -1,0 +1,1 @@
+"""OpenFAST for wind-cosim. The library finds this package through entry points."""
