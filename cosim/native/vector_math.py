@@ -1,11 +1,9 @@
-"""Elementary functions on single-precision ``Lanes``, each as accurate as its use needs."""
+"""Elementary functions on ``Lanes``, each as accurate as its use needs."""
 
 import math
 
-from numpy.typing import NDArray
-
 from cosim.native.jit import inline
-from cosim.native.vectors import Lanes, at_least, at_most, floor, gather_pair, sqrt, where
+from cosim.native.vectors import Lanes, at_least, at_most, floor, sqrt, where
 
 
 @inline
@@ -24,13 +22,6 @@ def cell(position: Lanes, points: int) -> tuple[Lanes, Lanes]:
     position = clip(position, 0.0, points - 1.0)
     first = at_most(floor(position), points - 2.0)
     return first, position - first
-
-
-@inline
-def interpolate(table: NDArray, index: Lanes, shift: int, fraction: Lanes) -> Lanes:
-    """Return the value `fraction` of the way from ``table.flat[index + shift]`` to the entry after it."""
-    start, end = gather_pair(table, index, shift)
-    return start + fraction * (end - start)
 
 
 @inline
@@ -56,6 +47,18 @@ def cos_sin(angle: Lanes) -> tuple[Lanes, Lanes]:
     """Within 4e-4 up to 45 degrees, and 3e-6 up to 20."""
     square = angle * angle
     return 1.0 + square * (-1 / 2 + square * (1 / 24)), angle * (1.0 + square * (-1 / 6 + square * (1 / 120)))
+
+
+@inline
+def wide_cos_sin(angle: Lanes) -> tuple[Lanes, Lanes]:
+    """Within 1e-8 up to 90 degrees, and 1e-5 up to 180."""
+    x = angle * (1 / 4)
+    square = x * x
+    cos = 1.0 + square * (-1 / 2 + square * (1 / 24 + square * (-1 / 720 + square * (1 / 40320))))
+    sin = x * (1.0 + square * (-1 / 6 + square * (1 / 120 + square * (-1 / 5040 + square * (1 / 362880)))))
+    for _ in range(2):
+        cos, sin = cos * cos - sin * sin, 2.0 * cos * sin
+    return cos, sin
 
 
 @inline

@@ -23,7 +23,7 @@ class FullField:
     same field. The speed of component c is ``(counts - offset[c]) / slope[c]``.
     """
 
-    counts: NDArray[np.int16]  # [time, z, component, y]
+    counts: NDArray[np.int16]  # [time, z, y, component]
     slope: Array  # counts per m/s [component]
     offset: Array  # counts [component]
     time_step: float  # s
@@ -40,7 +40,7 @@ class FullField:
     @property
     def y(self) -> Array:
         """The positions of the grid's columns [m]."""
-        count = self.counts.shape[3]
+        count = self.counts.shape[2]
         return (np.arange(count) - (count - 1) / 2) * self.y_step
 
     @property
@@ -51,7 +51,7 @@ class FullField:
     @property
     def velocity(self) -> Array:
         """The wind at the grid points [m/s], as [time, z, y, component]."""
-        return (self.counts.swapaxes(2, 3) - self.offset) / self.slope
+        return (self.counts - self.offset) / self.slope
 
     @property
     def lead(self) -> float:
@@ -60,7 +60,7 @@ class FullField:
 
     def at(self, time: ArrayLike, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:
         """Return the wind [m/s] as [..., component], linear between the points of the grid."""
-        steps, rows, _, columns = self.counts.shape
+        steps, rows, columns, _ = self.counts.shape
         slices = (np.asarray(time) + (self.lead - np.asarray(x)) / self.mean_speed) / self.time_step
         position = np.broadcast_arrays(
             slices % steps if self.periodic else slices,
@@ -74,7 +74,7 @@ class FullField:
             first = np.clip(value.astype(int), 0, last - 1)
             cells.append([(first, 1 - (value - first)), (first + 1, value - first)])
         counts = sum(
-            self.counts[step % steps, row, :, column] * (a * b * c)[..., None]
+            self.counts[step % steps, row, column] * (a * b * c)[..., None]
             for step, a in cells[0]
             for row, b in cells[1]
             for column, c in cells[2]

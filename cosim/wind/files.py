@@ -41,16 +41,16 @@ def read_bts(path: PathLike) -> FullField:
         )
     description = file.text(description_length, "the description").strip()
     data = file.array("i2", (steps, rows * columns + tower_points, 3), f"{steps:,} time steps")
-    grid = data[:, : rows * columns].reshape(steps, rows, columns, 3).swapaxes(2, 3)
+    grid = data[:, : rows * columns].reshape(steps, rows, columns, 3)
     return FullField(
-        np.ascontiguousarray(grid), slope, offset, time_step, y_step, z_step, bottom, hub_height, mean_speed,
-        periodic=kind == _PERIODIC, tower_counts=data[:, rows * columns :].copy(), description=description,
+        grid, slope, offset, time_step, y_step, z_step, bottom, hub_height, mean_speed,
+        periodic=kind == _PERIODIC, tower_counts=data[:, rows * columns :], description=description,
     )  # fmt: skip
 
 
 def write_bts(field: FullField, path: PathLike) -> None:
     """Write a full field as TurbSim does."""
-    steps, rows, _, columns = field.counts.shape
+    steps, rows, columns, _ = field.counts.shape
     tower_points = field.tower_counts.shape[1]
     description = field.description.encode("ascii", "replace")[:200]
     header = struct.pack(
@@ -61,14 +61,12 @@ def write_bts(field: FullField, path: PathLike) -> None:
         *np.column_stack([field.slope, field.offset]).ravel(),
         len(description),
     )
-    data = np.empty((steps, rows * columns + tower_points, 3), "<i2")
-    for component in range(3):
-        data[:, : rows * columns, component] = field.counts[:, :, component].reshape(steps, -1)
+    data = field.counts.reshape(steps, -1, 3)
     if tower_points:
-        data[:, rows * columns :] = field.tower_counts
+        data = np.concatenate([data, field.tower_counts], axis=1)
     with replacing(Path(path)) as file:
         file.write(header + description)
-        file.write(data.data)
+        file.write(np.ascontiguousarray(data, "<i2").data)
 
 
 def read_uniform(path: PathLike, *, reference_height: float, reference_length: float) -> UniformWind:

@@ -96,10 +96,12 @@ def turbulent_wind(
             velocity[first], velocity[second] = cos * a - sin * b, sin * a + cos * b
 
     slope, offset = quantisation(velocity.min(axis=(1, 2, 3)), velocity.max(axis=(1, 2, 3)))
-    counts = np.empty((steps, grid, 3, grid), np.int16)
-    for component, row in np.ndindex(3, grid):  # a row at a time stays in the processor's cache
-        scaled = velocity[component, row] * float(slope[component]) + float(offset[component])
-        counts[:, row, component] = np.rint(scaled).astype(np.int16).T
+    counts = np.empty((steps, grid, grid, 3), np.int16)
+    line = np.empty((grid, 3, steps), np.int16)
+    for row in range(grid):  # a row at a time stays in the processor's cache
+        for component in range(3):
+            line[:, component] = np.rint(velocity[component, row] * float(slope[component]) + float(offset[component]))
+        counts[:, row] = line.transpose(2, 0, 1)
     description = f"wind-cosim: IEC {spectrum}, {speed:g} m/s, turbulence {turbulence}, seed {seed}"
     return FullField(counts, slope, offset, step, spacing, spacing, bottom, hub_height, speed, True, description=description)
 

@@ -90,7 +90,8 @@ def _fill_wake(wake: Record, rotor: SteadyRotor, nodes: NDArray[np.intp], spread
     nearness[np.abs(fraction - 0.7).argmin()] += 1e-9
     wake.induction_weight = nearness @ spread / nearness.sum() / blades
     wake.wind_weight = spread.mean(axis=0) / blades
-    wake.induction = np.rint(rotor.induction[nodes] * layout.INDUCTION_COUNTS)
+    counts = np.rint(rotor.induction[nodes] * layout.INDUCTION_COUNTS).swapaxes(2, 3)
+    wake.induction[..., :2], wake.induction[..., 2:] = counts[:, :-1], counts[:, 1:]
     wake.first_entry = np.arange(STATIONS) * wake.induction[0].size
 
 
@@ -114,7 +115,7 @@ def _fill_sections(sections: Record, turbine: Turbine, nodes: NDArray[np.intp]) 
             raise InputError(
                 f"{turbine.name}: airfoil {shape.airfoil[node]} has a coefficient beyond 4. Check the columns of its polar."
             )
-        sections.polars[station] = counts
+        sections.polars[station, :, :3] = counts.T
 
         values = {
             "zero_lift_angle": unsteady.zero_lift_angle,

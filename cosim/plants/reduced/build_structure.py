@@ -5,7 +5,7 @@ from scipy.linalg import eigh_tridiagonal
 
 from cosim.plants.reduced.layout import APEX_STATION, AXIS_STATION, FREEDOMS, GENERATOR, STATIONS, TOWER_MODES, TWIST, YAW
 from cosim.plants.reduced.motion import BETA
-from cosim.signals import MAX_BLADES, Array, Record
+from cosim.signals import Array, Record
 from cosim.turbine import Turbine
 from cosim.turbine.beams import ModalBeam, blade_beam, tower_beam
 
@@ -66,7 +66,11 @@ def fill_points(points: Record, beam: ModalBeam, span: Array, rest: Array) -> No
 
 
 def _fill_blade(blade: Record, turbine: Turbine) -> None:
-    beam, root = blade_beam(turbine), turbine.rotor.hub_radius
+    beam, rotor, root = blade_beam(turbine), turbine.rotor, turbine.rotor.hub_radius
+    blade.present[: rotor.blade_count] = 1
+    spacing = 2 * np.pi * np.arange(len(blade.present)) / rotor.blade_count
+    blade.cos_spacing, blade.sin_spacing = np.cos(spacing), np.sin(spacing)
+    blade.cos_cone, blade.sin_cone = np.cos(rotor.precone), np.sin(rotor.precone)
     span, blade.point_mass = _lumps(beam.position, beam.mass)
     fill_points(blade.points, beam, span, np.array([0 * span, 0 * span, root + span]))
 
@@ -115,9 +119,6 @@ def _fill_nacelle(record: Record, turbine: Turbine) -> None:
         record[name] = getattr(rotor, name)
     for name in ("gear_ratio", "gearbox_efficiency", "generator_efficiency", "generator_inertia"):
         record[name] = getattr(drivetrain, name)
-    record.cos_cone, record.sin_cone = np.cos(rotor.precone), np.sin(rotor.precone)
-    spacing = 2 * np.pi * np.arange(MAX_BLADES) / rotor.blade_count
-    record.cos_spacing, record.sin_spacing = np.cos(spacing), np.sin(spacing)
 
 
 def _fill_tower(model: Record, turbine: Turbine) -> None:

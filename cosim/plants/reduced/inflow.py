@@ -5,8 +5,8 @@ import math
 from numpy.typing import NDArray
 
 from cosim.native.jit import inline
-from cosim.native.vector_math import cell, clip, cos_sin, exp, interpolate, log, mix
-from cosim.native.vectors import Lanes, Vec3, at_least, dot, floor, load, sqrt, store, to_index, vec, where
+from cosim.native.vector_math import cell, clip, cos_sin, exp, log
+from cosim.native.vectors import Lanes, Vec3, at_least, dot, fetch, floor, load, sqrt, store, to_index, vec, where
 from cosim.plants.reduced.layout import COSINE_SHADOW, GAUSSIAN_SHADOW
 from cosim.signals import Array, Record
 
@@ -56,19 +56,18 @@ def free_wind(wind: Record, counts: NDArray, place: Vec3) -> Vec3:
     column, across = cell(place.y * wind.y_rate + (wind.columns - 1) / 2, wind.columns)
     row, up = cell((place.z - wind.bottom) * wind.z_rate, wind.rows)
     row_size = 3 * wind.columns
-    corner = to_index(row * row_size + column)
+    corner = to_index(row * row_size + 3.0 * column)
     now = to_index(clip(first, 0.0, last)) * (wind.rows * row_size) + corner
     then = to_index(clip(second, 0.0, last)) * (wind.rows * row_size) + corner
 
-    def component(index: int) -> Lanes:
-        low, high = index * wind.columns, index * wind.columns + row_size
-        return mix(
-            mix(interpolate(counts, now, low, across), interpolate(counts, now, high, across), up),
-            mix(interpolate(counts, then, low, across), interpolate(counts, then, high, across), up),
-            later,
-        )
+    def edge(start: Lanes, shift: int, weight: Lanes) -> Vec3:
+        ends, right = fetch(counts, start, shift), weight * across
+        return (weight - right) * vec(ends[0], ends[1], ends[2]) + right * vec(ends[3], ends[4], ends[5])
 
-    return vec(component(0), component(1), component(2)) * load(wind.scale) + load(wind.offset)
+    both = later * up
+    velocity = edge(now, 0, 1.0 - later - up + both) + edge(now, row_size, up - both)
+    velocity += edge(then, 0, later - both) + edge(then, row_size, both)
+    return velocity * load(wind.scale) + load(wind.offset)
 
 
 @inline

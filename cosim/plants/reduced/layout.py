@@ -1,8 +1,9 @@
 """The records that the compiled model works on.
 
-Three kinds of short vector appear in them:
+Four kinds of short vector appear in them:
 
 - 16 *stations* along a blade or the tower, in single precision;
+- 3 *blades* and a spare lane; a two-bladed rotor carries a third blade whose loads count for nothing;
 - 3 *blade modes*: first flap, second flap, edge;
 - 8 *support freedoms*, which carry the blades (the constants below name them; the last lane is spare).
 
@@ -34,6 +35,14 @@ def _stations(name: str, *leading: int) -> tuple[str, str, tuple[int, ...]]:
     return name, "f4", (*leading, STATIONS)
 
 
+def _all_stations(name: str, *leading: int) -> tuple[str, str, tuple[int, ...]]:
+    return name, "f4", (*leading, MAX_BLADES * STATIONS)
+
+
+def _blades(name: str, *leading: int) -> tuple[str, str, tuple[int, ...]]:
+    return name, "f8", (*leading, 4)
+
+
 def _freedoms(name: str, *leading: int) -> tuple[str, str, tuple[int, ...]]:
     return name, "f8", (*leading, 8)
 
@@ -51,6 +60,9 @@ BladeModel = aligned_dtype(
     [
         ("points", Points),
         _stations("point_mass"),  # kg
+        _blades("present"),  # 1 or 0
+        *map(_blades, ["cos_spacing", "sin_spacing"]),  # of each blade's azimuth ahead of blade 1
+        *[(name, "f8") for name in ("cos_cone", "sin_cone")],
         ("mass", "f8"),  # kg
         ("first_moment", "f8"),  # kg m about the apex
         ("second_moment", "f8"),  # kg m^2 about the apex
@@ -76,7 +88,7 @@ Sections = aligned_dtype(
         ("first_entry", "i4", STATIONS),  # of each station's polar
         ("inverse_speed_of_sound", "f8"),  # s/m
         ("unsteady", "?"),
-        ("polars", "i2", (STATIONS, 3, POLAR_POINTS)),  # normal and chordwise (both without zero-lift drag), moment
+        ("polars", "i2", (STATIONS, POLAR_POINTS, 4)),  # normal and chordwise (less zero-lift drag), moment, spare
     ]
 )
 
@@ -91,7 +103,8 @@ WakeModel = aligned_dtype(
         ("radius", "f8"),  # m
         ("time_constant", "f8"),  # s; 0 for no lag, negative where it follows the flow
         ("gust_step", "f8"),  # s; 0 for the wake as published
-        ("induction", "i2", (STATIONS, PITCH_POINTS, 2, INFLOW_POINTS)),
+        # Axial and tangential at this pitch, then both at the next.
+        ("induction", "i2", (STATIONS, PITCH_POINTS - 1, INFLOW_POINTS, 4)),
     ]
 )
 
@@ -144,9 +157,7 @@ NacelleModel = aligned_dtype(
         *[(name, "f8", 3) for name in ("centre", "apex", "accelerometer")],  # m from the tower top, nacelle frame
         *[(name, "f8") for name in ("hub_mass", "hub_offset", "hub_inertia", "hub_teeter_inertia", "undersling")],
         *[(name, "f8") for name in ("gear_ratio", "gearbox_efficiency", "generator_efficiency", "generator_inertia")],
-        *[(name, "f8") for name in ("yaw_stiffness", "yaw_damping", "cos_cone", "sin_cone", "azimuth_when_up")],
-        ("cos_spacing", "f8", MAX_BLADES),  # of each blade's azimuth ahead of blade 1
-        ("sin_spacing", "f8", MAX_BLADES),
+        *[(name, "f8") for name in ("yaw_stiffness", "yaw_damping", "azimuth_when_up")],
     ]
 )
 
@@ -173,33 +184,26 @@ Model = aligned_dtype(
 )
 
 #: One component of the induced speed [m/s]: the two filters, after the first filter and after both.
-InducedState = aligned_dtype([_stations("slow"), _stations("speed")])
+InducedState = aligned_dtype([_all_stations("slow"), _all_stations("speed")])
 
-#: The memory of the flow around a blade. Each `_lag` is how far a delayed signal trails the signal before it.
+#: The memory of the flow around the blades. Each `_lag` is how far a delayed signal trails the signal before it.
 FlowState = aligned_dtype(
     [
-        _stations("free_wind", 3),  # m/s, ground coordinates
-        _stations("induction"),  # the steady axial factor
+        _all_stations("free_wind", 3),  # m/s, ground coordinates
+        _all_stations("induction"),  # the steady axial factor
         ("slowing", InducedState),
         ("swirl", InducedState),
-        *map(_stations, ["angle", "angle_lag", "pitch_rate_lag", "slow_lag", "fast_lag"]),
-        *map(_stations, ["potential", "pressure_lag", "attachment", "attachment_lag", "suction", "suction_lag"]),
-        *map(_stations, ["separation_haste", "vortex_haste", "vortex_feed", "vortex_lift", "vortex_age"]),
+        *map(_all_stations, ["angle", "angle_lag", "pitch_rate_lag", "slow_lag", "fast_lag"]),
+        *map(_all_stations, ["potential", "pressure_lag", "attachment", "attachment_lag", "suction", "suction_lag"]),
+        *map(_all_stations, ["separation_haste", "vortex_haste", "vortex_feed", "vortex_lift", "vortex_age"]),
     ]
 )
 
-BladeState = aligned_dtype(
+BladesState = aligned_dtype(
     [
         ("flow", FlowState),
-        *[(name, "f8", 3) for name in ("position", "velocity", "acceleration")],  # of the modes
-        ("pitch_demand", "f8"),  # rad, as of the last step
-        # Passed from the first half of a step to the second.
-        ("frame", "f8", (3, 3)),  # the blade frame's axes in ground coordinates
-        *[(name, "f8") for name in ("cos_pitch", "sin_pitch")],
-        *[(name, "f8", 3) for name in ("force", "moment", "unbalance")],  # blade frame, about the apex; modal
-        ("first_moment", "f8", 3),  # kg m, of the bent blade
-        ("line", "f8", 3),  # direction of the straight blade that has the bent one's inertia
-        *[(name, "f8", (3, 3)) for name in ("linear_coupling", "angular_coupling")],  # [direction, mode]
+        *[_blades(name, 3) for name in ("position", "velocity", "acceleration")],  # of the modes
+        _blades("pitch_demand"),  # rad, as of the last step
     ]
 )
 
@@ -213,7 +217,7 @@ State = aligned_dtype(
         ("mean_wind", "f8", 3),  # m/s, relative to the rotor and averaged over it
         ("mean_induction", "f8"),
         _freedoms("equations", 8),  # work space of the solver
-        ("blades", BladeState, MAX_BLADES),
+        ("blades", BladesState),
     ]
 )
 

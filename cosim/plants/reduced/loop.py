@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from cosim.native.calls import call_stage
 from cosim.native.jit import FAST, announcing, fingerprint, inline
-from cosim.native.vectors import dot
+from cosim.native.vectors import dot, lane, load, project
 from cosim.plants.reduced import layout
 from cosim.plants.reduced.inflow import set_time
 from cosim.plants.reduced.motion import take_step
-from cosim.plants.reduced.sensors import record_demands, sense, tip_deflection
+from cosim.plants.reduced.sensors import record_demands, sense
 from cosim.signals import Array, Demands, Measurements, Record
 
 # Why the loop ended. A status of 0 or more is the index of the controller stage that failed.
@@ -29,9 +29,9 @@ def _divergence(model: Record, state: Record, row: Record) -> int:
         return ROTOR_DIVERGED
     if not row.TTDspFA**2 + row.TTDspSS**2 < model.max_tower_deflection**2:
         return TOWER_DIVERGED
+    tip = project(load(model.blade.tip_shape), load(state.blades.position))
     for index in range(model.blade_count):
-        tip = tip_deflection(model, state.blades[index])
-        if not dot(tip, tip) < model.max_tip_deflection**2:
+        if not lane(dot(tip, tip), index) < model.max_tip_deflection**2:
             return BLADE_DIVERGED
     return FINISHED
 

@@ -11,26 +11,11 @@ from typing import NamedTuple
 from numpy.typing import NDArray
 
 from cosim.native.jit import inline
-from cosim.native.vectors import (
-    Lanes,
-    Vec3,
-    combine,
-    cross,
-    dot,
-    load,
-    load_row,
-    outer,
-    project,
-    store,
-    store_row,
-    total,
-    vec,
-)
-from cosim.plants.reduced import blade as blades
-from cosim.plants.reduced import support
+from cosim.native.vectors import Blades, Lanes, Vec3, dot, load, load_row, per_blade, store, store_row, total
+from cosim.plants.reduced import blades, support
+from cosim.plants.reduced.aerodynamics import air_load
 from cosim.plants.reduced.layout import FREEDOMS, GENERATOR, TOWER_MODES, TWIST, YAW
 from cosim.plants.reduced.support import Acceleration, Load, Pose, TowerWind
-from cosim.plants.reduced.wake import disc_flow
 from cosim.signals import Record
 
 BETA = 1 / 12
@@ -42,6 +27,8 @@ class Solution(NamedTuple):
     """What a step found, beyond the state."""
 
     pose: Pose
+    attitude: blades.Attitude
+    blade_load: Load  # of each blade, in its frame and about the apex
     tower_wind: TowerWind
     thrust: float  # N, aerodynamic
     torque: float  # N m, aerodynamic
@@ -51,44 +38,40 @@ class Solution(NamedTuple):
 def take_step(model: Record, state: Record, demands: Record, wind: Record, counts: NDArray, step: float) -> Solution:
     """Advance the turbine by `step` seconds, which may be 0 to find the accelerations at the start."""
     _predict(state, step)
+    _predict(state.blades, step)
     state.yaw_target += step * demands.yaw_rate
     torque, state.torque_demand = _held(demands.generator_torque, state.torque_demand), demands.generator_torque
+    pitch_demand = per_blade(load(demands.pitch))
+    pitch = _held(pitch_demand, load(state.blades.pitch_demand))
+    store(state.blades.pitch_demand, pitch_demand)
 
     pose = support.find_pose(model, state)
     guess = support.find_acceleration(model, state, pose)
+    attitude = blades.orient(model.blade, pose, pitch)
     tower_wind = support.tower_wind(model, state, pose, wind, counts)
-    air_thrust, air_torque = _load_blades(model, state, demands, pose, guess, wind, counts, step)
+    air = air_load(model, state, pose, attitude, wind, counts, step)
+    blade_load, blade_unbalance = blades.balance(model.blade, state.blades, pose, attitude, guess, air.load, air.modal_force)
 
-    rotor = support.rotor_load(model.nacelle, pose, guess, blades.total_load(state, model.blade_count))
+    rotor = support.rotor_load(model.nacelle, pose, guess, blades.total_load(attitude, blade_load))
     efficiency = model.nacelle.gearbox_efficiency
     gear_loss = 1 / efficiency if dot(rotor.moment, pose.shaft_frame[0]) >= 0 else efficiency
     unbalance = tower_wind.modal_force + _unbalance(model, state, demands, pose, guess, rotor, torque, gear_loss)
 
     shift, turn = support.hub_motion(model, pose)
-    matrix = support.support_inertia(model, pose, gear_loss)
-    first_moment, second_moment = vec(0.0, 0.0, 0.0), 0.0
-    for index in range(model.blade_count):
-        blade = state.blades[index]
-        blades.linearise(model.blade, blade)
-        more_matrix, more_unbalance = blades.condense(model.blade, blade, shift, turn)
-        matrix += more_matrix
-        unbalance += more_unbalance
-        first_moment += combine(load(blade.frame), load(blade.first_moment))
-        second_moment += model.blade.second_moment * dot(load(blade.line), load(blade.line))
-    matrix += outer(shift, model.blade_count * model.blade.mass * shift + cross(turn, first_moment))
-    matrix += outer(turn, second_moment * turn + cross(first_moment, shift))
-
-    change = _solve(model, state.equations, matrix, unbalance)
+    inertia = blades.find_inertia(model.blade, state.blades)
+    more_matrix, more_unbalance = blades.condense(model.blade, attitude, inertia, blade_unbalance, shift, turn)
+    matrix = support.support_inertia(model, pose, gear_loss) + more_matrix
+    change = _solve(model, state.equations, matrix, unbalance + more_unbalance)
+    modal_change, blade_load = blades.correct(
+        model.blade, attitude, inertia, blade_load, blade_unbalance, total(shift * change), total(turn * change)
+    )
     _correct(state, change, step)
-    linear, angular = total(shift * change), total(turn * change)
-    for index in range(model.blade_count):
-        blade = state.blades[index]
-        _correct(blade, blades.correct(model.blade, blade, linear, angular), step)
-    return Solution(pose, tower_wind, air_thrust, air_torque)
+    _correct(state.blades, modal_change, step)
+    return Solution(pose, attitude, blade_load, tower_wind, air.thrust, air.torque)
 
 
 @inline
-def _held(demand: float, previous: float) -> float:
+def _held(demand: float | Blades, previous: float | Blades) -> float | Blades:
     """Return the value to apply at the end of a step.
 
     The scheme takes forces as linear over a step, whereas a controller's demand jumps at its start and is held.
@@ -109,40 +92,6 @@ def _correct(body: Record, change: Lanes | Vec3, step: float) -> None:
     store(body.position, load(body.position) + BETA * step * step * change)
     store(body.velocity, load(body.velocity) + 0.5 * step * change)
     store(body.acceleration, load(body.acceleration) + change)
-
-
-@inline
-def _load_blades(
-    model: Record,
-    state: Record,
-    demands: Record,
-    pose: Pose,
-    guess: Acceleration,
-    wind: Record,
-    counts: NDArray,
-    step: float,
-) -> tuple[float, float]:
-    """Set the loads of all blades, and return the aerodynamic thrust and torque."""
-    shaft, wake = pose.shaft_frame[0], model.air.wake
-    disc = disc_flow(wake, state, shaft, dot(pose.hub_spin, shaft), step)
-    thrust = torque = induction = 0.0 * load(wake.wind_weight)
-    mean_wind = vec(thrust, thrust, thrust)
-    for index in range(model.blade_count):
-        blade = state.blades[index]
-        pitch, blade.pitch_demand = _held(demands.pitch[index], blade.pitch_demand), demands.pitch[index]
-        _predict(blade, step)
-        radial = blades.orient(model.nacelle, blade, pose, index, pitch)
-        air = blades.air_load(model.air, blade, pose, disc, wind, counts, pitch, radial, step, 1.0 * state.flowing)
-        blades.balance(model.blade, blade, pose, guess, air)
-        frame = load(blade.frame)
-        thrust += dot(air.force, project(frame, shaft))
-        torque += dot(air.moment, project(frame, shaft))
-        induction += load(blade.flow.induction)
-        mean_wind += combine(frame, air.wind)
-    state.flowing = True
-    state.mean_induction = total(induction * load(wake.induction_weight))
-    store(state.mean_wind, total(mean_wind * load(wake.wind_weight)))
-    return total(thrust), total(torque)
 
 
 @inline

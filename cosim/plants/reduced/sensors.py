@@ -3,23 +3,12 @@
 import math
 
 from cosim.native.jit import inline
-from cosim.native.vectors import Vec3, combine, cross, dot, load, project, store, vec
+from cosim.native.vectors import Blades, combine, cross, dot, lane, load, project, store, vec
 from cosim.plants.reduced import support
-from cosim.plants.reduced.blade import total_load, unpitched
+from cosim.plants.reduced.blades import total_load, unpitched
 from cosim.plants.reduced.layout import GENERATOR, TWIST, YAW
 from cosim.plants.reduced.motion import Solution
-from cosim.signals import Record
-
-
-@inline
-def tip_deflection(model: Record, blade: Record) -> Vec3:
-    """Return the deflection of a blade's tip out of and in the rotor plane [m]."""
-    return unpitched(blade, project(load(model.blade.tip_shape), load(blade.position)))
-
-
-@inline
-def _root_moment(model: Record, blade: Record) -> Vec3:
-    return load(blade.moment) - cross(vec(0.0, 0.0, model.blade.root_radius), load(blade.force))
+from cosim.signals import MAX_BLADES, Record
 
 
 @inline
@@ -38,7 +27,7 @@ def sense(model: Record, state: Record, solution: Solution, demands: Record, mea
     """Fill in the measurements, and the channels that do not wait for the controller."""
     nacelle, pose, wind = model.nacelle, solution.pose, solution.tower_wind
     acceleration = support.find_acceleration(model, state, pose)
-    rotor = support.rotor_load(nacelle, pose, acceleration, total_load(state, model.blade_count))
+    rotor = support.rotor_load(nacelle, pose, acceleration, total_load(solution.attitude, solution.blade_load))
     top = support.top_load(nacelle, state, pose, acceleration, rotor)
     shaft, upward = pose.shaft_frame[0], vec(0.0, 0.0, model.gravity)
 
@@ -75,18 +64,29 @@ def sense(model: Record, state: Record, solution: Solution, demands: Record, mea
     base = support.base_moment(model.tower, state, pose, top, wind)
     row.TwrBsMxt, row.TwrBsMyt, row.TwrBsMzt = base.x, base.y, base.z
 
-    tip = tip_deflection(model, state.blades[0])
+    _sense_blades(model.blade, state.blades, solution, measured, row)
+
+
+@inline
+def _sense_blades(model: Record, blades: Record, solution: Solution, measured: Record, row: Record) -> None:
+    attitude, loads = solution.attitude, solution.blade_load
+    tip = lane(unpitched(attitude, project(load(model.tip_shape), load(blades.position))), 0)
     row.OoPDefl1, row.IPDefl1 = tip.x, tip.y
-    first, second, third = state.blades[0], state.blades[1], state.blades[2]
-    roots = _root_moment(model, first), _root_moment(model, second), _root_moment(model, third)
-    coned = unpitched(first, roots[0]), unpitched(second, roots[1]), unpitched(third, roots[2])
-    row.RootMxb1, row.RootMxb2, row.RootMxb3 = roots[0].x, roots[1].x, roots[2].x
-    row.RootMyb1, row.RootMyb2, row.RootMyb3 = roots[0].y, roots[1].y, roots[2].y
-    row.RootMxc1, row.RootMxc2, row.RootMxc3 = coned[0].x, coned[1].x, coned[2].x
-    row.RootMyc1, row.RootMyc2, row.RootMyc3 = coned[0].y, coned[1].y, coned[2].y
-    store(measured.root_in_plane_moment, vec(coned[0].x, coned[1].x, coned[2].x))
-    store(measured.root_out_of_plane_moment, vec(coned[0].y, coned[1].y, coned[2].y))
-    store(measured.pitch, vec(first.pitch_demand, second.pitch_demand, third.pitch_demand))
+    root = loads.moment - cross(vec(0.0, 0.0, model.root_radius), loads.force)
+    coned = unpitched(attitude, root)
+    row.RootMxb1, row.RootMxb2, row.RootMxb3 = _three(root.x)
+    row.RootMyb1, row.RootMyb2, row.RootMyb3 = _three(root.y)
+    row.RootMxc1, row.RootMxc2, row.RootMxc3 = _three(coned.x)
+    row.RootMyc1, row.RootMyc2, row.RootMyc3 = _three(coned.y)
+    for index in range(MAX_BLADES):
+        measured.root_in_plane_moment[index] = lane(coned.x, index)
+        measured.root_out_of_plane_moment[index] = lane(coned.y, index)
+        measured.pitch[index] = blades.pitch_demand[index]
+
+
+@inline
+def _three(value: Blades) -> tuple[float, float, float]:
+    return lane(value, 0), lane(value, 1), lane(value, 2)
 
 
 @inline

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from cosim.errors import RunError
 from cosim.native.jit import aligned_record
+from cosim.native.vectors import FETCH_SCALE
 from cosim.plants.interface import RunningStage, Start
 from cosim.plants.reduced import layout, loop
 from cosim.plants.reduced.layout import GENERATOR, YAW
@@ -30,7 +31,7 @@ class Simulation:
         """Set the speed and the demands, as if they had always been so."""
         blades = slice(self.model.blade_count)
         self.state.velocity[GENERATOR] = rotor_speed
-        self.demands.pitch[blades] = self.state.blades["pitch_demand"][blades] = pitch
+        self.demands.pitch[blades] = self.state.blades.pitch_demand[blades] = pitch
         self.demands.generator_torque = self.state.torque_demand = generator_torque
 
     def advance(self, steps: int, stages: Sequence[RunningStage] = ()) -> NDArray[np.void]:
@@ -57,7 +58,7 @@ class Simulation:
             channel = "TTDspSS" if abs(row["TTDspSS"]) > abs(row["TTDspFA"]) else "TTDspFA"
             return f"{channel} is {row[channel]:.4g} m; the tower top may move {model.max_tower_deflection:.3g} m in all."
         if status == loop.BLADE_DIVERGED:
-            tips = np.linalg.norm(self.state.blades["position"] @ model.blade.tip_shape.T, axis=1)
+            tips = np.linalg.norm(model.blade.tip_shape @ self.state.blades.position, axis=0)
             blade = int(np.argmax(tips))
             return f"the tip deflection of blade {blade + 1} (OoPDefl{blade + 1}, IPDefl{blade + 1}) is {tips[blade]:.4g} m, beyond half its length."
         for name, value in (("GenTq", demands.generator_torque), ("the rate of NacYaw", demands.yaw_rate)):
@@ -74,15 +75,19 @@ def _wind_source(wind: Wind) -> tuple[Record, NDArray[np.int16], NDArray[np.floa
         source.reference_height, source.reference_length = wind.reference_height, wind.reference_length
         return source, np.zeros(1, np.int16), np.column_stack([wind.time, *wind.columns(wind.time)])
 
-    counts = wind.counts
     # The tower's points below the grid become rows of it; the first of them repeats the lowest row.
-    below = wind.tower_counts[:, :0:-1, :, None]
-    if below.size:
-        counts = np.concatenate([np.repeat(below, counts.shape[3], axis=3), counts], axis=1)
+    steps, rows, columns, _ = wind.counts.shape
+    below = max(wind.tower_counts.shape[1] - 1, 0)
+    # A look-up reads two entries past those that it needs.
+    memory = np.empty(steps * (rows + below) * columns * 3 + 2, np.int16)
+    counts = memory[:-2].reshape(steps, rows + below, columns, 3)
+    counts[:, below:] = wind.counts
+    if below:
+        counts[:, :below] = wind.tower_counts[:, :0:-1, None]
     source.is_field, source.periodic = True, wind.periodic
-    source.steps, source.rows, _, source.columns = counts.shape
+    source.steps, source.rows, source.columns, _ = counts.shape
     source.time_rate, source.y_rate, source.z_rate = 1 / wind.time_step, 1 / wind.y_step, 1 / wind.z_step
     source.x_rate = source.time_rate / wind.mean_speed
-    source.lead, source.bottom = wind.lead * source.x_rate, wind.bottom - below.shape[1] * wind.z_step
-    source.scale, source.offset = 1 / wind.slope, -wind.offset / wind.slope
-    return source, np.ascontiguousarray(counts, np.int16).ravel(), np.zeros((1, 9))
+    source.lead, source.bottom = wind.lead * source.x_rate, wind.bottom - below * wind.z_step
+    source.scale, source.offset = 1 / (wind.slope * FETCH_SCALE), -wind.offset / wind.slope
+    return source, memory, np.zeros((1, 9))

@@ -10,26 +10,23 @@ Damiani and Hayman (2019), The Unsteady Aerodynamics Module for FAST 8, NREL/TP-
 import math
 
 from cosim.native.jit import inline
-from cosim.native.vector_math import cell, clip, interpolate, mix, tan
-from cosim.native.vectors import Lanes, at_least, at_most, load, sqrt, store, to_index, where
+from cosim.native.vector_math import cell, clip, mix, tan
+from cosim.native.vectors import FETCH_SCALE, Each, at_least, at_most, fetch, load, sqrt, store, to_index, where
 from cosim.plants.reduced.layout import POLAR_COUNTS, POLAR_POINTS
 from cosim.signals import Record
 
-_NORMAL, _CHORDWISE, _MOMENT = range(3)
 _SUCTION_OFFSET = 0.2  # lets the chordwise force turn negative in fully separated flow
 
 
 @inline
 def coefficients(
-    sections: Record, flow: Record, angle: Lanes, speed: Lanes, step: float, memory: float
-) -> tuple[Lanes, Lanes, Lanes]:
+    sections: Record, flow: Record, angle: Each, speed: Each, step: float, memory: float
+) -> tuple[Each, Each, Each]:
     """Return the normal, chordwise (forwards) and moment coefficients, without the zero-lift drag.
 
     `memory` is 0 on the first call, when there is no earlier flow to lag behind, and 1 after it.
     """
-    entry = _locate(sections, angle)
-    normal, chordwise = _polar(sections, entry, _NORMAL), _polar(sections, entry, _CHORDWISE)
-    moment = _polar(sections, entry, _MOMENT)
+    normal, chordwise, moment = _polar(sections, angle)
     if not sections.unsteady:
         return normal, chordwise, moment
     unsteady_normal, unsteady_chordwise = _unsteady(sections, flow, angle, at_least(speed, 0.01), step, memory)
@@ -42,8 +39,8 @@ def coefficients(
 
 @inline
 def _unsteady(
-    sections: Record, flow: Record, angle: Lanes, speed: Lanes, step: float, memory: float
-) -> tuple[Lanes, Lanes]:
+    sections: Record, flow: Record, angle: Each, speed: Each, step: float, memory: float
+) -> tuple[Each, Each]:
     travel = speed * step * load(sections.half_chords_per_metre)
     mach = at_most(speed * sections.inverse_speed_of_sound, 0.9)
     squeeze = 1.0 - mach * mach
@@ -74,9 +71,9 @@ def _unsteady(
     pressure_travel = travel * load(sections.pressure_rate)
     pressure = potential - _lag(flow.pressure_lag, _change(flow.potential, potential, memory), pressure_travel)
     pressure_angle = pressure / slope + zero_lift
-    entry = _locate(sections, pressure_angle)
-    root = at_most(2.0 * _lift_ratio_root(_polar(sections, entry, _NORMAL), pressure) - 1.0, 1.0)
-    suction = _polar(sections, entry, _CHORDWISE) / _nonzero(pressure * tan(pressure_angle)) + _SUCTION_OFFSET
+    static_normal, static_chordwise, _ = _polar(sections, pressure_angle)
+    root = at_most(2.0 * _lift_ratio_root(static_normal, pressure) - 1.0, 1.0)
+    suction = static_chordwise / _nonzero(pressure * tan(pressure_angle)) + _SUCTION_OFFSET
     suction = at_most(suction * suction, (1 + _SUCTION_OFFSET) ** 2)
 
     layer_travel = travel * load(sections.separation_rate)
@@ -86,8 +83,7 @@ def _unsteady(
     suction -= _lag(flow.suction_lag, _change(flow.suction, suction, memory), layer_travel)
 
     # Kirchhoff's law splits the static normal force into an attached and a fully separated part.
-    static = _polar(sections, _locate(sections, effective + zero_lift), _NORMAL)
-    static_root = _lift_ratio_root(static, circulation)
+    static_root = _lift_ratio_root(_polar(sections, effective + zero_lift)[0], circulation)
     separated = where((static_root < 1.0) & (static_root > 0.02), 0.75 - 0.25 / at_least(static_root, 0.02), 0.0)
     normal = impulse + circulation * mix(separated, 1.0, attached)
     chordwise = circulation * tan(effective + zero_lift) * (sqrt(at_least(suction, 0.0)) - _SUCTION_OFFSET)
@@ -110,12 +106,12 @@ def _unsteady(
 def _advance_stall(
     sections: Record,
     flow: Record,
-    travel: Lanes,
-    attached: Lanes,
-    was_attached: Lanes,
-    stalled: Lanes,
-    deepening: Lanes,
-    slowing: Lanes,
+    travel: Each,
+    attached: Each,
+    was_attached: Each,
+    stalled: Each,
+    deepening: Each,
+    slowing: Each,
 ) -> None:
     """Age the leading-edge vortex, and set how fast boundary layer and vortex respond in the next step."""
     age, crossing = load(flow.vortex_age), load(sections.vortex_travel_time)
@@ -134,28 +130,28 @@ def _advance_stall(
 
 
 @inline
-def _locate(sections: Record, angle: Lanes) -> tuple[Lanes, Lanes]:
+def _polar(sections: Record, angle: Each) -> tuple[Each, Each, Each]:
+    """Return the static normal, chordwise and moment coefficients."""
     first, fraction = cell((angle + math.pi) * ((POLAR_POINTS - 1) / (2 * math.pi)), POLAR_POINTS)
-    return load(sections.first_entry) + to_index(first), fraction
+    ends = fetch(sections.polars, load(sections.first_entry) + to_index(4.0 * first), 0)
+    scale = 1 / (POLAR_COUNTS * FETCH_SCALE)
+    after = scale * fraction
+    before = scale - after
+    return before * ends[0] + after * ends[4], before * ends[1] + after * ends[5], before * ends[2] + after * ends[6]
 
 
 @inline
-def _polar(sections: Record, entry: tuple[Lanes, Lanes], column: int) -> Lanes:
-    return interpolate(sections.polars, entry[0], column * POLAR_POINTS, entry[1]) * (1 / POLAR_COUNTS)
-
-
-@inline
-def _nonzero(divisor: Lanes) -> Lanes:
+def _nonzero(divisor: Each) -> Each:
     return where(abs(divisor) > 1e-9, divisor, 1e-9)
 
 
 @inline
-def _lift_ratio_root(static: Lanes, attached: Lanes) -> Lanes:
+def _lift_ratio_root(static: Each, attached: Each) -> Each:
     return sqrt(at_least(static / _nonzero(attached), 0.0))
 
 
 @inline
-def _change(previous: Lanes, value: Lanes, memory: float) -> Lanes:
+def _change(previous: Each, value: Each, memory: float) -> Each:
     """Return how much a signal has changed since the last step, and remember it for the next."""
     change = (value - load(previous)) * memory
     store(previous, value)
@@ -163,7 +159,7 @@ def _change(previous: Lanes, value: Lanes, memory: float) -> Lanes:
 
 
 @inline
-def _lag(state: Lanes, change: Lanes, time: Lanes) -> Lanes:
+def _lag(state: Each, change: Each, time: Each) -> Each:
     """Advance by `time` time constants the amount by which a first-order lag trails its input, and return it.
 
     The exponential is a Padé approximant, stable for any step. The tiny constant keeps a lag that has died away from

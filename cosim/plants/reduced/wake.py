@@ -14,8 +14,8 @@ import math
 from typing import NamedTuple
 
 from cosim.native.jit import inline
-from cosim.native.vector_math import cell, clip, interpolate, mix, tan
-from cosim.native.vectors import Lanes, Vec3, at_least, at_most, dot, load, store, to_index, where
+from cosim.native.vector_math import cell, clip, mix, tan
+from cosim.native.vectors import FETCH_SCALE, Blades, Each, Vec3, at_least, at_most, dot, fetch, load, store, to_index, where
 from cosim.plants.reduced.layout import INDUCTION_COUNTS, INFLOW_POINTS, PITCH_POINTS
 from cosim.signals import Record
 from cosim.turbine.induction import AXIAL_LIMITS, PITCHES
@@ -37,12 +37,12 @@ class Disc(NamedTuple):
 
 
 class Inflow(NamedTuple):
-    """How the air meets the sections of a blade, before induction."""
+    """How the air meets the sections, before induction."""
 
-    axial: Lanes  # m/s
-    tangential: Lanes  # m/s
-    gust: Lanes  # m/s, the part of this step's change in the axial speed that came from the wind
-    twist: Lanes  # rad, added to the pitch by bending
+    axial: Each  # m/s
+    tangential: Each  # m/s
+    gust: Each  # m/s, the part of this step's change in the axial speed that came from the wind
+    twist: Each  # rad, added to the pitch by bending
 
 
 @inline
@@ -69,33 +69,30 @@ def disc_flow(wake: Record, state: Record, shaft: Vec3, rotor_speed: float, step
 
 
 @inline
-def induce(wake: Record, flow: Record, disc: Disc, inflow: Inflow, pitch: float, leeward: float) -> tuple[Lanes, Lanes]:
+def induce(wake: Record, flow: Record, disc: Disc, inflow: Inflow, pitch: Blades, leeward: Blades) -> tuple[Each, Each]:
     """Return the axial and tangential speeds at the sections [m/s], with the wake's share added.
 
-    `leeward` is the cosine of the blade's angle from the disc's leeward direction.
+    `leeward` is the cosine of each blade's angle from the disc's leeward direction.
     """
     axial, tangential = inflow.axial, inflow.tangential
     forward = at_least(axial, 1e-3)
     column, across = cell(forward / (forward + at_least(tangential, 0.0)) * (INFLOW_POINTS - 1), INFLOW_POINTS)
-    position = (pitch - _LOWEST_PITCH) * (1 / _PITCH_STEP)
-    position = min(position, PITCH_POINTS - 1.001) if position > 0 else 0.0
-    row = int(position)
-    down = position - row + inflow.twist * (1 / _PITCH_STEP)
-    entry = load(wake.first_entry) + to_index(column)
+    row, down = cell((pitch - _LOWEST_PITCH) * (1 / _PITCH_STEP), PITCH_POINTS)
+    down += inflow.twist * (1 / _PITCH_STEP)
+    corners = fetch(wake.induction, load(wake.first_entry) + to_index(4.0 * (row * INFLOW_POINTS + column)), 0)
 
-    def steady(component: int) -> Lanes:
-        below = interpolate(wake.induction, entry, (2 * row + component) * INFLOW_POINTS, across)
-        above = interpolate(wake.induction, entry, (2 * row + 2 + component) * INFLOW_POINTS, across)
-        return mix(below, above, down) * (1 / INDUCTION_COUNTS)
+    def steady(a: Each, b: Each, c: Each, d: Each) -> Each:
+        return mix(mix(a, b, down), mix(c, d, down), across) * (1 / (INDUCTION_COUNTS * FETCH_SCALE))
 
-    factor = steady(0)
+    factor = steady(corners[0], corners[2], corners[4], corners[6])
+    swirl = steady(corners[1], corners[3], corners[5], corners[7]) * forward
     if wake.gust_step:
         held = mix(load(flow.induction), factor, disc.gust_weight)
         store(flow.slowing.slow, load(flow.slowing.slow) - _PROMPT_SHARE * held * inflow.gust)
     store(flow.induction, factor)
     fast = at_most(disc.approach * load(wake.fast_rate), 1.0)
     slowing = _delay(flow.slowing, factor * axial, disc.approach, fast)
-    swirl = clip(_delay(flow.swirl, steady(1) * forward, disc.approach, fast), -abs(tangential), abs(tangential))
+    swirl = clip(_delay(flow.swirl, swirl, disc.approach, fast), -abs(tangential), abs(tangential))
 
     induction = clip(slowing / where(abs(axial) > 1e-3, axial, 1e-3), AXIAL_LIMITS[0], AXIAL_LIMITS[1])
     induction = mix(factor, induction, load(wake.lagging))
@@ -105,7 +102,7 @@ def induce(wake: Record, flow: Record, disc: Disc, inflow: Inflow, pitch: float,
 
 
 @inline
-def _delay(state: Record, steady: Lanes, slow_approach: float, fast_approach: Lanes) -> Lanes:
+def _delay(state: Record, steady: Each, slow_approach: float, fast_approach: Each) -> Each:
     slow = mix(load(state.slow), (1 - _PROMPT_SHARE) * steady, slow_approach)
     speed = mix(load(state.speed), slow + _PROMPT_SHARE * steady, fast_approach)
     store(state.slow, slow)
