@@ -1,7 +1,6 @@
 """What passes between a plant and a controller, and the channels that a run records.
 
-Measurements and demands are NumPy records in SI units. They hold only what a DISCON host can give and take; the
-number in each comment is the record of the swap array.
+Measurements and demands are NumPy records in SI units. They hold only what a DISCON host can give and take.
 """
 
 import math
@@ -18,47 +17,65 @@ RPM = math.pi / 30  # rad/s
 DEGREE = math.pi / 180  # rad
 MAX_BLADES = 3
 
-Measurements = np.dtype(
-    [
-        ("time", "f8"),  # s (2)
-        ("time_step", "f8"),  # s, between two calls (3)
-        ("blade_count", "i8"),  # (61)
-        ("pitch", "f8", MAX_BLADES),  # rad, positive towards feather (4, 33, 34)
-        ("generator_speed", "f8"),  # rad/s, high-speed side (20)
-        ("rotor_speed", "f8"),  # rad/s (21)
-        ("generator_torque", "f8"),  # N m, high-speed side (23)
-        ("electrical_power", "f8"),  # W (15)
-        ("azimuth", "f8"),  # rad in [0, 2 pi), of blade 1 (60)
-        ("wind_speed", "f8"),  # m/s, horizontal and undisturbed, at the hub (27)
-        ("yaw", "f8"),  # rad, anticlockwise from above (37)
-        ("yaw_error", "f8"),  # rad, wind direction less yaw (24)
-        ("root_out_of_plane_moment", "f8", MAX_BLADES),  # N m, RootMyc (30-32)
-        ("root_in_plane_moment", "f8", MAX_BLADES),  # N m, RootMxc (69-71)
-        ("tower_fore_aft_acceleration", "f8"),  # m/s^2, YawBrTAxp: does not turn with the nacelle (53)
-        ("tower_side_side_acceleration", "f8"),  # m/s^2, YawBrTAyp (54)
-        ("nacelle_angular_acceleration", "f8", 3),  # rad/s^2: roll, nod and yaw in the shaft frame (82-84)
-        ("rotating_hub_moment", "f8", 2),  # N m, LSSTipMya and LSSTipMza (73, 74)
-        ("fixed_hub_moment", "f8", 2),  # N m, LSSTipMys and LSSTipMzs (75, 76)
-        ("yaw_bearing_moment", "f8", 2),  # N m, YawBrMyn and YawBrMzn (77, 78)
-        ("shaft_torque", "f8"),  # N m, RotTorq (109)
-        ("shaft_thrust", "f8"),  # N, RotThrust: includes the rotor's weight and inertia (110)
-    ],
-    align=True,
+
+class Quantity(NamedTuple):
+    """A field of a record. Its unit and description go into exported parameter files and FMUs."""
+
+    name: str
+    unit: str = ""
+    description: str = ""
+    shape: int | tuple[int, ...] = ()
+    type: str = "f8"
+
+
+def record_type(*fields: Quantity) -> np.dtype:
+    """Return the NumPy type of a record with these fields, which remembers their units and descriptions."""
+    layout = [(field.name, field.type, field.shape) for field in fields]
+    return np.dtype(layout, align=True, metadata={field.name: field for field in fields})
+
+
+def quantities(dtype: np.dtype) -> list[Quantity]:
+    """Return the fields of a record type. Those of a plain NumPy type have no unit or description."""
+    known = dtype.metadata or {}
+    plain = (Quantity(name, shape=dtype[name].shape, type=dtype[name].base.str[1:]) for name in dtype.names or ())
+    return [known.get(field.name, field)._replace(shape=field.shape) for field in plain]
+
+
+Measurements = record_type(
+    Quantity("time", "s", "Simulated time"),
+    Quantity("time_step", "s", "Time between two calls"),
+    Quantity("blade_count", "", "Number of blades", type="i8"),
+    Quantity("pitch", "rad", "Blade pitch, positive towards feather", MAX_BLADES),
+    Quantity("generator_speed", "rad/s", "Speed of the high-speed shaft"),
+    Quantity("rotor_speed", "rad/s", "Speed of the rotor"),
+    Quantity("generator_torque", "N.m", "Torque on the high-speed shaft, positive when generating"),
+    Quantity("electrical_power", "W", "Electrical power"),
+    Quantity("azimuth", "rad", "Azimuth of blade 1, from 0 to 2 pi"),
+    Quantity("wind_speed", "m/s", "Undisturbed horizontal wind speed at the hub"),
+    Quantity("yaw", "rad", "Nacelle yaw, anticlockwise from above"),
+    Quantity("yaw_error", "rad", "Wind direction less yaw, not wrapped"),
+    Quantity("root_out_of_plane_moment", "N.m", "RootMyc, positive under thrust", MAX_BLADES),
+    Quantity("root_in_plane_moment", "N.m", "RootMxc, positive when driving", MAX_BLADES),
+    Quantity("tower_fore_aft_acceleration", "m/s2", "YawBrTAxp, which does not turn with the nacelle"),
+    Quantity("tower_side_side_acceleration", "m/s2", "YawBrTAyp, which does not turn with the nacelle"),
+    Quantity("nacelle_angular_acceleration", "rad/s2", "Roll, nod and yaw, in the shaft's frame", 3),
+    Quantity("rotating_hub_moment", "N.m", "LSSTipMya and LSSTipMza", 2),
+    Quantity("fixed_hub_moment", "N.m", "LSSTipMys and LSSTipMzs", 2),
+    Quantity("yaw_bearing_moment", "N.m", "YawBrMyn and YawBrMzn", 2),
+    Quantity("shaft_torque", "N.m", "RotTorq, the torque in the low-speed shaft"),
+    Quantity("shaft_thrust", "N", "RotThrust, which includes the rotor's weight and inertia"),
 )
 
-Demands = np.dtype(
-    [
-        ("pitch", "f8", MAX_BLADES),  # rad (42-44)
-        ("generator_torque", "f8"),  # N m, high-speed side (47)
-        ("yaw_rate", "f8"),  # rad/s, anticlockwise from above (48)
-    ],
-    align=True,
+Demands = record_type(
+    Quantity("pitch", "rad", "Demanded blade pitch", MAX_BLADES),
+    Quantity("generator_torque", "N.m", "Demanded torque on the high-speed shaft"),
+    Quantity("yaw_rate", "rad/s", "Demanded yaw rate, anticlockwise from above"),
 )
 
 
 def new_record(dtype: np.dtype, **fields: Any) -> Record:
     """Return a record of `dtype` that holds `fields`, and zero elsewhere. It is changed in place, like an object."""
-    record = np.zeros(1, dtype).view(np.recarray)[0]
+    record = np.zeros(1, np.dtype((np.record, dtype), metadata=dict(dtype.metadata or {})))[0]
     for name, value in fields.items():
         record[name] = value
     return record

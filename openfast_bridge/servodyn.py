@@ -24,10 +24,13 @@ def read_operation(servo: InputFile | None, structure: InputFile, notes: list[st
         ratio, law = structure.number("GBRatio"), servo.integer("VSContrl")
         if law == 0:
             notes.append("VSContrl = 0: the induction generator is not modelled; the case's controller sets the torque.")
-        elif law == 1:
+        elif law == 1 and ratio > 0:
             speed = servo.number("VS_RtGnSp") * RPM
             power = speed * servo.number("VS_RtTq") * servo.number("GenEff") / 100
             operation = {"rated_power": power, "rated_rotor_speed": speed / ratio}
+            sample_routine = resolve(servo.path.parent, "pitch.ipt")
+            if servo.integer("PCMode") == 3 and sample_routine.is_file():
+                operation["fine_pitch"] = InputFile(sample_routine).number("CNST(4)") * DEGREE
         elif law == 5 and ratio > 0:
             operation = _from_rosco(servo, ratio) or _from_bladed_records(servo, ratio)
     if operation is None:

@@ -29,6 +29,16 @@ def call_stage(_: Any, function: Any, parameters: Any, state: Any, measurements:
     return types.int32(types.uint64, types.uint64, types.uint64, measurements, demands), generate
 
 
+@intrinsic
+def number_at(_: Any, place: Any) -> Any:
+    """Return the double at an address."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
+        return builder.load(builder.inttoptr(arguments[0], ir.DoubleType().as_pointer()), align=1)
+
+    return types.float64(types.uint64), generate
+
+
 def kernel_address(kernel: Any, argument_types: tuple[Any, ...]) -> int:
     """Compile a numba function for the given argument types, and return where its machine code starts."""
     if argument_types not in kernel.overloads:

@@ -25,14 +25,14 @@ def inline(function: Callable[..., Any]) -> Any:
     return numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **FAST)
 
 
-def fingerprint(*folders: Path) -> str:
-    """Return a digest of the Python source in some folders.
+def fingerprint(*sources: Path) -> str:
+    """Return a digest of some source files.
 
     numba notices changes only in the file of a cached function, not in the functions that it calls. It does key its
     cache on the values that a function closes over, so closing over this digest keeps the cache honest.
     """
     digest = hashlib.sha256()
-    for path in sorted(path for folder in folders for path in folder.glob("*.py")):
+    for path in sources:
         digest.update(path.read_bytes())
     return digest.hexdigest()
 

@@ -198,12 +198,6 @@ def total(_: Any, value: Type) -> _Definition:
 
 
 @intrinsic
-def merge(_: Any, value: Type) -> _Definition:
-    """Return the lanes of Each, added over the blades."""
-    return _reduction(value, lambda kind: LanesType(kind.element, kind.count), lambda emit, x, _: emit.add(*emit.split(x)))
-
-
-@intrinsic
 def lane(_: Any, value: Type, index: Type) -> _Definition:
     """Return one lane, in double precision."""
 

@@ -1,27 +1,36 @@
-"""What every plant takes and gives."""
+"""What every plant takes and gives. Plants are found through the entry points ``cosim.plants``."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
-from cosim.signals import Record
+from cosim.control import Controller
+from cosim.results import Result
+from cosim.turbine import Turbine
+from cosim.wind import Wind
+
+TIME_STEP = 0.025  # s, of controller and output unless a case says otherwise
 
 
 @dataclass(frozen=True)
 class Start:
-    """The state at time 0 of an undeflected turbine."""
+    """How a run begins.
 
-    rotor_speed: float  # rad/s
-    pitch: float  # rad
+    With neither rotor speed nor pitch, the turbine is trimmed: deflected, and in balance with the wind of time 0.
+    With either, it is undeflected, as in OpenFAST, and the other takes its steady value.
+    """
+
+    rotor_speed: float | None = None  # rad/s
+    pitch: float | None = None  # rad
     yaw: float = 0.0  # rad
-    generator_torque: float = 0.0  # N m
 
 
-class RunningStage(Protocol):
-    """A stage of a controller, with its state for one run."""
+class Plant(Protocol):
+    turbine: Turbine
 
-    @property
-    def addresses(self) -> tuple[int, int, int]:
-        """Those of its step function (see `cosim.native.calls`), its parameters and its state."""
+    def check(self, wind: Wind, controller: Controller, *, duration: float, start: Start) -> None:
+        """Raise `InputError` for what would make `run` fail, without running."""
 
-    def failure(self, measurements: Record, demands: Record) -> str:
-        """Say why the last step failed."""
+    def run(
+        self, wind: Wind, controller: Controller, *, duration: float, discard: float = ..., start: Start = ...
+    ) -> Result:
+        """Simulate `discard` plus `duration` seconds, and return the latter. A failure is a `RunError`."""

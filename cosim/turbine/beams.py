@@ -13,7 +13,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.interpolate import CubicSpline
 
 from cosim.signals import Array
 from cosim.turbine.description import Beam, Mode, Turbine
@@ -39,6 +38,8 @@ class ModalBeam:
 
     def at(self, table: Array, position: Array) -> Array:
         """Interpolate one of the beam's tables to other positions."""
+        from scipy.interpolate import CubicSpline
+
         return np.asarray(CubicSpline(self.position, table, axis=-1)(position))
 
 

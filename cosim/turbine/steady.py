@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from cosim.errors import InputError
 from cosim.signals import DEGREE, Array
@@ -23,7 +22,7 @@ class Schedule:
     It follows the torque curve at fine pitch, and holds the curve's last point by pitching.
     """
 
-    generator_speed: Array  # rad/s, rising
+    generator_speed: Array  # rad/s, never falling
     generator_torque: Array  # N m
     fine_pitch: float  # rad
 
@@ -47,10 +46,13 @@ class SteadyRotor:
         self.radius = node_radius(turbine)
         shape = turbine.blade_shape
         self._cone = turbine.rotor.precone + np.array(shape.curve_angle)
-        self._polars = [np.array([foil.angle, foil.lift, foil.drag]) for foil in map(turbine.airfoils.get, shape.airfoil) if foil]
+        airfoils = [turbine.airfoils[name] for name in shape.airfoil]
+        self._polars = [np.array([airfoil.angle, airfoil.lift, airfoil.drag]) for airfoil in airfoils]
         self._length, self._arm = hat_integrals(np.array(shape.span), np.ones_like(self.radius), self.radius)
 
-    def section_loads(self, wind_speed: ArrayLike, rotor_speed: ArrayLike, pitch: ArrayLike) -> tuple[Array, Array]:
+    def section_loads(
+        self, wind_speed: ArrayLike, rotor_speed: ArrayLike, pitch: ArrayLike, wake_pitch: ArrayLike | None = None
+    ) -> tuple[Array, Array]:
         """Return the force per length along the shaft and in the direction of rotation [N/m], as [..., node]."""
         turbine, shape = self.turbine, self.turbine.blade_shape
         wind, speed, angle = (np.asarray(x, float)[..., None] for x in np.broadcast_arrays(wind_speed, rotor_speed, pitch))
@@ -59,7 +61,7 @@ class SteadyRotor:
 
         inflow = axial / np.maximum(axial + np.maximum(tangential, 0), 1e-9)
         column, across = _cell(inflow, INFLOWS)
-        row, down = _cell(angle, PITCHES)
+        row, down = _cell(angle if wake_pitch is None else np.asarray(wake_pitch, float)[..., None], PITCHES)
         node = np.arange(len(self.radius))
         factors = sum(
             self.induction[node, row + i, :, column + j] * (row_weight * column_weight)[..., None]
@@ -78,9 +80,14 @@ class SteadyRotor:
         normal = scale * (lift * tangential + drag * axial)
         return normal * np.cos(self._cone), scale * (lift * axial - drag * tangential)
 
-    def loads(self, wind_speed: ArrayLike, rotor_speed: ArrayLike, pitch: ArrayLike) -> tuple[Array, Array]:
-        """Return the thrust [N] and torque [N m] at wind speeds [m/s], rotor speeds [rad/s] and pitches [rad]."""
-        axial, driving = self.section_loads(wind_speed, rotor_speed, pitch)
+    def loads(
+        self, wind_speed: ArrayLike, rotor_speed: ArrayLike, pitch: ArrayLike, *, wake_pitch: ArrayLike | None = None
+    ) -> tuple[Array, Array]:
+        """Return the thrust [N] and torque [N m] at wind speeds [m/s], rotor speeds [rad/s] and pitches [rad].
+
+        With `wake_pitch`, the wake is frozen as it is at that pitch.
+        """
+        axial, driving = self.section_loads(wind_speed, rotor_speed, pitch, wake_pitch)
         blades = self.turbine.rotor.blade_count
         return blades * axial @ self._length, blades * driving @ self._arm
 
@@ -114,10 +121,9 @@ class SteadyRotor:
         operation, drivetrain = ratings(self.turbine), self.turbine.drivetrain
         lowest, rated = np.multiply([operation.min_rotor_speed, operation.rated_rotor_speed], drivetrain.gear_ratio)
         rated_torque = operation.rated_power / drivetrain.generator_efficiency / rated
-        speed = np.linspace(min(lowest, 0.9999 * rated), rated, 200)
+        speed = np.linspace(lowest, rated, 200)
         torque = np.minimum(self.optimal_gain(operation.fine_pitch) * speed**2, rated_torque)
-        speed = np.concatenate([[0.99999 * speed[0]], speed[:-1], [0.9999999 * rated, rated]])
-        return Schedule(speed, np.concatenate([[0], torque, [rated_torque]]), operation.fine_pitch)
+        return Schedule(np.pad(speed, 1, mode="edge"), np.concatenate([[0], torque, [rated_torque]]), operation.fine_pitch)
 
     def operating_point(
         self, wind_speed: float, schedule: Schedule | None = None, *, extra_torque: float = 0.0
@@ -128,25 +134,26 @@ class SteadyRotor:
         """
         schedule = schedule or self.ideal_schedule()
         drivetrain = self.turbine.drivetrain
-        ratio, rated = drivetrain.gear_ratio, schedule.generator_speed[-1] / drivetrain.gear_ratio
+        ratio, curve = drivetrain.gear_ratio, np.pad([schedule.generator_speed, schedule.generator_torque], ((0, 0), (1, 0)))
+        length = np.cumsum(np.abs(np.diff(curve, prepend=0) / np.maximum(curve.max(axis=1, keepdims=True), 1e-9)).sum(axis=0))
 
-        # The path of operation: from 0 to 1 the speed rises to rated, and from 1 to 2 the blades go to feather.
+        # The path of operation: from 0 to 1 along the torque curve, which may rise vertically, and on to feather at 2.
         def along(path: ArrayLike) -> tuple[Array, Array, Array]:
-            speed = np.interp(path, [0, 1], [0, rated])
-            torque = np.interp(speed * ratio, schedule.generator_speed, schedule.generator_torque)
-            return speed, np.interp(path, [1, 2], [schedule.fine_pitch, FEATHER]), torque
+            speed, torque = (np.interp(np.multiply(path, length[-1]), length, values) for values in curve)
+            return speed / ratio, np.interp(path, [1, 2], [schedule.fine_pitch, FEATHER]), torque
 
         def surplus(path: ArrayLike) -> Array:
             speed, pitch, torque = along(path)
             return self.torque(wind_speed, speed, pitch) + extra_torque - torque * ratio / drivetrain.gearbox_efficiency
 
         # A stalled rotor can balance too; the last crossing is the one that a running turbine is at.
-        grid = np.linspace(0, 2, 121)
-        driven = np.flatnonzero(surplus(grid[:-1]) > 0)
-        path = 0.0
-        if len(driven):
-            low, high = grid[driven[-1]], grid[driven[-1] + 1]
-            path = high if surplus(high) > 0 else brentq(surplus, low, high, xtol=1e-9)
+        low, high = 0.0, 2.0
+        for _ in range(3):
+            grid = np.linspace(low, high, 49)
+            values = surplus(grid)
+            last = np.flatnonzero(values[:-1] > 0).max(initial=0)
+            low, high = grid[last : last + 2]
+        path = float(np.interp(0, -values[last : last + 2], [low, high])) if values[last] > 0 else low
         speed, pitch, torque = (float(value) for value in along(path))
         power = torque * speed * ratio * drivetrain.generator_efficiency
         return OperatingPoint(wind_speed, speed, pitch, torque, power, float(self.loads(wind_speed, speed, pitch)[0]))

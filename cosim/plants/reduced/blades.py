@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cosim.native.jit import inline
 from cosim.native.vector_math import wide_cos_sin
-from cosim.native.vectors import Blades, Lanes, Matrix, Vec3, combine, cross, dot, load, merge, outer, project, total, vec
+from cosim.native.vectors import Blades, Lanes, Matrix, Vec3, combine, cross, dot, load, outer, project, total, vec
 from cosim.plants.reduced.support import Acceleration, Load, Pose, carried
 from cosim.signals import Record
 
@@ -113,10 +113,29 @@ def find_inertia(model: Record, blades: Record) -> Inertia:
 
 
 @inline
-def condense(
-    model: Record, attitude: Attitude, inertia: Inertia, unbalance: Vec3, shift: Vec3, turn: Vec3
-) -> tuple[Lanes, Lanes]:
-    """Return what the blades add to the support's matrix and right-hand side, once their modes are eliminated.
+def yield_modes(model: Record, inertia: Inertia, loads: Load, unbalance: Vec3) -> tuple[Vec3, Load]:
+    """Return the change in the modes' acceleration that removes their unbalance, and the load on the hub after it."""
+    modal = project(load(model.compliance), unbalance)
+    force, moment = project(inertia.linear_coupling, modal), project(inertia.angular_coupling, modal)
+    return modal, Load(loads.force - force, loads.moment - moment)
+
+
+@inline
+def follow_hub(
+    model: Record, attitude: Attitude, inertia: Inertia, loads: Load, linear: Vec3, angular: Vec3
+) -> tuple[Vec3, Load]:
+    """Return the change in the modes' acceleration that goes with a change in the hub's, and the load after both."""
+    linear, angular = project(attitude.frame, linear), project(attitude.frame, angular)
+    first, line, shifting, turning = inertia
+    force = model.mass * load(model.present) * linear + cross(angular, first)
+    moment = cross(first, linear) + model.second_moment * cross(line, cross(angular, line))
+    unbalance = -(combine(shifting, linear) + combine(turning, angular))
+    return yield_modes(model, inertia, Load(loads.force - force, loads.moment - moment), unbalance)
+
+
+@inline
+def condensed_inertia(model: Record, attitude: Attitude, inertia: Inertia, shift: Vec3, turn: Vec3) -> Lanes:
+    """Return what the blades add to the support's matrix, with their modes free to yield.
 
     `shift` and `turn` are the hub's motion per unit of each support freedom, in ground coordinates.
     """
@@ -127,20 +146,5 @@ def condense(
     rolling = dot(own_turn, line)
     rigid = outer(shift, mass * shift + cross(turn, first_moment)) - outer(rolling, model.second_moment * rolling)
     rigid += outer(turn, model.second_moment * total(dot(line, line)) * turn + cross(first_moment, shift))
-
     coupling = combine(inertia.linear_coupling, own_shift) + combine(inertia.angular_coupling, own_turn)
-    response = project(load(model.compliance), coupling)
-    return rigid - outer(coupling, response), -merge(dot(response, unbalance))
-
-
-@inline
-def correct(
-    model: Record, attitude: Attitude, inertia: Inertia, loads: Load, unbalance: Vec3, linear: Vec3, angular: Vec3
-) -> tuple[Vec3, Load]:
-    """Return the change in the modes' acceleration that goes with a change in the hub's, and the new load."""
-    linear, angular = project(attitude.frame, linear), project(attitude.frame, angular)
-    first, line, shifting, turning = inertia
-    modal = project(load(model.compliance), unbalance - combine(shifting, linear) - combine(turning, angular))
-    force = model.mass * load(model.present) * linear + cross(angular, first) + project(shifting, modal)
-    moment = cross(first, linear) + model.second_moment * cross(line, cross(angular, line)) + project(turning, modal)
-    return modal, Load(loads.force - force, loads.moment - moment)
+    return rigid - outer(coupling, project(load(model.compliance), coupling))

@@ -1,7 +1,6 @@
 """Work done once: a turbine's masses and stiffnesses, as the compiled model wants them."""
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
 
 from cosim.plants.reduced.layout import APEX_STATION, AXIS_STATION, FREEDOMS, GENERATOR, STATIONS, TOWER_MODES, TWIST, YAW
 from cosim.plants.reduced.motion import BETA
@@ -42,6 +41,8 @@ def set_step(model: Record, turbine: Turbine, time_step: float, substeps: int, a
     """Fill in the integrator's constant matrices. Call it again after changing any damping."""
     model.time_step, model.substeps = time_step, substeps
     step = time_step / substeps
+    # The inertia of three blades hardly changes as they turn; that of two does.
+    model.factor_reuse = max(int(0.11 / step), 1) if step and turbine.rotor.blade_count == 3 else 1
     implicit = np.diag(_IMMOVABLE * (1 - active))
     implicit[_TOWER] += model.mass
     implicit[:FREEDOMS] += step / 2 * model.damping + BETA * step**2 * model.stiffness
@@ -103,7 +104,7 @@ def _lumps(position: Array, mass: Array) -> tuple[Array, Array]:
             vector -= (vector @ earlier) * earlier
         beside.append(np.linalg.norm(vector))
         basis.append(vector / beside[-1])
-    nodes, vectors = eigh_tridiagonal(diagonal, beside[:-1])
+    nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside[:-1], -1))
     return nodes, mass.sum() * vectors[0] ** 2
 
 

@@ -165,6 +165,7 @@ Model = aligned_dtype(
     [
         ("time_step", "f8"),  # s, of controller and output
         ("substeps", "i8"),  # of the structure in each time step
+        ("factor_reuse", "i8"),  # substeps for which one factorisation serves
         ("blade_count", "i8"),
         ("gravity", "f8"),  # m/s^2
         # A run beyond any of these has diverged.
@@ -216,7 +217,8 @@ State = aligned_dtype(
         ("yaw_target", "f8"),  # rad, where the yaw spring is slack
         ("mean_wind", "f8", 3),  # m/s, relative to the rotor and averaged over it
         ("mean_induction", "f8"),
-        _freedoms("equations", 8),  # work space of the solver
+        _freedoms("factors", 8),  # of the integrator's matrix
+        ("factors_left", "i8"),  # substeps until they are renewed
         ("blades", BladesState),
     ]
 )

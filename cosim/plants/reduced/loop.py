@@ -9,7 +9,7 @@ import numba
 from numba import types
 from numpy.typing import NDArray
 
-from cosim.native.calls import call_stage
+from cosim.native.calls import call_stage, number_at
 from cosim.native.jit import FAST, announcing, fingerprint, inline
 from cosim.native.vectors import dot, lane, load, project
 from cosim.plants.reduced import layout
@@ -20,6 +20,8 @@ from cosim.signals import Array, Demands, Measurements, Record
 
 # Why the loop ended. A status of 0 or more is the index of the controller stage that failed.
 FINISHED, BLADE_DIVERGED, TOWER_DIVERGED, ROTOR_DIVERGED, BAD_DEMAND = range(-1, -6, -1)
+
+_COMPILED_MODULES = ("aerodynamics", "blades", "inflow", "layout", "motion", "sensors", "support", "unsteady", "wake")
 
 
 @inline
@@ -47,8 +49,13 @@ def _sound(model: Record, demands: Record) -> bool:
 @cache
 def compiled_loop() -> Any:
     """Return the loop, from the cache on disk or freshly compiled."""
-    library = Path(__file__).parents[2]
-    sources = fingerprint(library, library / "native", library / "turbine", Path(__file__).parent)
+    here = Path(__file__).parent
+    library = here.parents[1]
+    source_code = fingerprint(
+        *(here / f"{name}.py" for name in _COMPILED_MODULES),
+        *(library / "native" / f"{name}.py" for name in ("calls", "jit", "vector_math", "vector_types", "vectors")),
+        *(library / "turbine" / f"{name}.py" for name in ("induction", "steady")),
+    )
 
     def advance(
         model: Record,
@@ -60,9 +67,14 @@ def compiled_loop() -> Any:
         measured: Record,
         demands: Record,
         rows: NDArray,
+        sources: NDArray,
+        outputs: NDArray,
     ) -> int:
-        """Take one time step for each row, calling the stages after it, and return the status."""
-        _ = sources
+        """Take one time step for each row, calling the stages after it, and return the status.
+
+        `outputs` receives the numbers at the addresses in `sources`.
+        """
+        _ = source_code
         for index in range(len(rows)):
             row = rows[index]
             substeps = model.substeps if state.step else 1
@@ -83,12 +95,17 @@ def compiled_loop() -> Any:
             if not _sound(model, demands):
                 return BAD_DEMAND
             record_demands(model, measured, demands, row)
+            for output in range(len(sources)):
+                outputs[index, output] = number_at(sources[output])
         return FINISHED
 
     model, state, wind, measured, demands, row = map(
         numba.from_dtype, (layout.Model, layout.State, layout.WindSource, Measurements, Demands, layout.Row)
     )
     counts = types.Array(types.int16, 1, "C", readonly=True)
-    signature = (model, state, wind, counts, types.float64[:, ::1], types.uint64[:, ::1], measured, demands, row[::1])
+    signature = (
+        *(model, state, wind, counts, types.float64[:, ::1], types.uint64[:, ::1], measured, demands, row[::1]),
+        *(types.uint64[::1], types.float32[:, ::1]),
+    )
     with announcing("the turbine model (under a minute)"):
         return numba.njit(signature, cache=True, nogil=True, no_cfunc_wrapper=True, **FAST)(advance)

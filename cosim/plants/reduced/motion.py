@@ -3,7 +3,7 @@
 The scheme is Newmark's with beta = 1/12 (Fox and Goodwin): it adds no damping, and its natural frequencies are right
 to fourth order in the step. The motion is first carried forward at constant acceleration. All forces are evaluated
 there, once, inertia included; what is left unbalanced corrects the acceleration through the mass matrix. That matrix
-acts only on the small correction, so it need not be exact, while the forces are fully nonlinear.
+acts only on the small correction, so it need not be exact or even fresh, while the forces are fully nonlinear.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from typing import NamedTuple
 from numpy.typing import NDArray
 
 from cosim.native.jit import inline
-from cosim.native.vectors import Blades, Lanes, Vec3, dot, load, load_row, per_blade, store, store_row, total
+from cosim.native.vectors import Blades, Lanes, Vec3, dot, lane, load, load_row, per_blade, store, store_row, total
 from cosim.plants.reduced import blades, support
 from cosim.plants.reduced.aerodynamics import air_load
 from cosim.plants.reduced.layout import FREEDOMS, GENERATOR, TOWER_MODES, TWIST, YAW
@@ -50,24 +50,26 @@ def take_step(model: Record, state: Record, demands: Record, wind: Record, count
     attitude = blades.orient(model.blade, pose, pitch)
     tower_wind = support.tower_wind(model, state, pose, wind, counts)
     air = air_load(model, state, pose, attitude, wind, counts, step)
-    blade_load, blade_unbalance = blades.balance(model.blade, state.blades, pose, attitude, guess, air.load, air.modal_force)
+    loads, unbalance = blades.balance(model.blade, state.blades, pose, attitude, guess, air.load, air.modal_force)
+    inertia = blades.find_inertia(model.blade, state.blades)
+    yielding, loads = blades.yield_modes(model.blade, inertia, loads, unbalance)
 
-    rotor = support.rotor_load(model.nacelle, pose, guess, blades.total_load(attitude, blade_load))
+    rotor = support.rotor_load(model.nacelle, pose, guess, blades.total_load(attitude, loads))
     efficiency = model.nacelle.gearbox_efficiency
     gear_loss = 1 / efficiency if dot(rotor.moment, pose.shaft_frame[0]) >= 0 else efficiency
-    unbalance = tower_wind.modal_force + _unbalance(model, state, demands, pose, guess, rotor, torque, gear_loss)
+    force = tower_wind.modal_force + _unbalance(model, state, demands, pose, guess, rotor, torque, gear_loss)
 
     shift, turn = support.hub_motion(model, pose)
-    inertia = blades.find_inertia(model.blade, state.blades)
-    more_matrix, more_unbalance = blades.condense(model.blade, attitude, inertia, blade_unbalance, shift, turn)
-    matrix = support.support_inertia(model, pose, gear_loss) + more_matrix
-    change = _solve(model, state.equations, matrix, unbalance + more_unbalance)
-    modal_change, blade_load = blades.correct(
-        model.blade, attitude, inertia, blade_load, blade_unbalance, total(shift * change), total(turn * change)
-    )
+    if state.factors_left <= 0:
+        matrix = blades.condensed_inertia(model.blade, attitude, inertia, shift, turn)
+        _factorise(model, state.factors, matrix + support.support_inertia(model, pose, gear_loss))
+        state.factors_left = model.factor_reuse
+    state.factors_left -= 1
+    change = _solve(state.factors, force)
+    following, loads = blades.follow_hub(model.blade, attitude, inertia, loads, total(shift * change), total(turn * change))
     _correct(state, change, step)
-    _correct(state.blades, modal_change, step)
-    return Solution(pose, attitude, blade_load, tower_wind, air.thrust, air.torque)
+    _correct(state.blades, yielding + following, step)
+    return Solution(pose, attitude, loads, tower_wind, air.thrust, air.torque)
 
 
 @inline
@@ -122,12 +124,18 @@ def _unbalance(
 
 
 @inline
-def _solve(model: Record, columns: NDArray, matrix: Lanes, right: Lanes) -> Lanes:
-    """Solve by Gauss-Jordan elimination, a column at a time. A mass matrix needs no pivoting."""
+def _factorise(model: Record, columns: NDArray, matrix: Lanes) -> None:
+    """Store the row operations of Gauss-Jordan elimination. A mass matrix needs no pivoting."""
     store(columns, matrix)
-    store_row(columns, FREEDOMS, right)
     for pivot in range(FREEDOMS):
         multiples = (load_row(columns, pivot) - load_row(model.unit, pivot)) * (1 / columns[pivot, pivot])
-        for column in range(pivot + 1, FREEDOMS + 1):
+        store_row(columns, pivot, multiples)
+        for column in range(pivot + 1, FREEDOMS):
             store_row(columns, column, load_row(columns, column) - multiples * columns[column, pivot])
-    return load_row(columns, FREEDOMS)
+
+
+@inline
+def _solve(factors: NDArray, right: Lanes) -> Lanes:
+    for pivot in range(FREEDOMS):
+        right -= load_row(factors, pivot) * lane(right, pivot)
+    return right

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from cosim.errors import RunError
 from cosim.native.jit import aligned_record
 from cosim.native.vectors import FETCH_SCALE
-from cosim.plants.interface import RunningStage, Start
+from cosim.control.contract import RunningStage
 from cosim.plants.reduced import layout, loop
 from cosim.plants.reduced.layout import GENERATOR, YAW
 from cosim.signals import RPM, Demands, Measurements, Record, new_record
@@ -16,16 +16,16 @@ from cosim.wind import FullField, Wind
 
 
 class Simulation:
-    """The state of one run. It starts undeflected, with blade 1 up."""
+    """The state of one run. It starts at rest and undeflected, with blade 1 up."""
 
-    def __init__(self, model: Record, wind: Wind, start: Start) -> None:
+    def __init__(self, model: Record, wind: Wind, yaw: float) -> None:
         self.model = model
         self.wind, self._counts, self._table = _wind_source(wind)
         self.measurements = new_record(Measurements, blade_count=model.blade_count)
         self.demands = new_record(Demands)
         self.state = aligned_record(layout.State)
-        self.state.position[YAW] = self.state.yaw_target = start.yaw
-        self.hold(start.rotor_speed, start.pitch, start.generator_torque)
+        self.state.position[YAW] = self.state.yaw_target = yaw
+        self.outputs = np.empty((0, 0), np.float32)
 
     def hold(self, rotor_speed: float, pitch: float, generator_torque: float) -> None:
         """Set the speed and the demands, as if they had always been so."""
@@ -35,32 +35,36 @@ class Simulation:
         self.demands.generator_torque = self.state.torque_demand = generator_torque
 
     def advance(self, steps: int, stages: Sequence[RunningStage] = ()) -> NDArray[np.void]:
-        """Return the next rows of output, of which the very first is at time 0."""
+        """Return the next rows of output, of which the very first is at time 0. The stages' own go to `outputs`."""
         rows = np.empty(steps, layout.Row)
+        sources = np.array([place for stage in stages for place in stage.outputs], np.uint64)
+        self.outputs = np.empty((steps, len(sources)), np.float32)
         pointers = np.array([stage.addresses for stage in stages], np.uint64).reshape(-1, 3)
         self.measurements.time_step = self.model.time_step
         first = self.state.step
         status = loop.compiled_loop()(
-            self.model, self.state, self.wind, self._counts, self._table, pointers, self.measurements, self.demands, rows
+            self.model, self.state, self.wind, self._counts, self._table, pointers, self.measurements, self.demands, rows,
+            sources, self.outputs,
         )
         if status != loop.FINISHED:
             when = f"at {self.measurements.time:.3f} s"
             if status >= 0:
-                raise RunError(f"the controller failed {when}: {stages[status].failure(self.measurements, self.demands)}")
+                raise RunError(f"the controller failed {when}: {stages[status].failure()}")
             raise RunError(f"diverged {when}: {self._cause(status, rows[self.state.step - first - 1])}")
         return rows
 
     def _cause(self, status: int, row: np.void) -> str:
         model, demands = self.model, self.demands
         if status == loop.ROTOR_DIVERGED:
-            return f"RotSpeed is {row['RotSpeed'] / RPM:.4g} rpm, beyond the {model.max_rotor_speed / RPM:.3g} rpm at which the tips near the speed of sound."
+            limit = model.max_rotor_speed / RPM
+            return f"RotSpeed is {row['RotSpeed'] / RPM:.4g} rpm; at {limit:.3g} rpm the tips near the speed of sound."
         if status == loop.TOWER_DIVERGED:
             channel = "TTDspSS" if abs(row["TTDspSS"]) > abs(row["TTDspFA"]) else "TTDspFA"
             return f"{channel} is {row[channel]:.4g} m; the tower top may move {model.max_tower_deflection:.3g} m in all."
         if status == loop.BLADE_DIVERGED:
             tips = np.linalg.norm(model.blade.tip_shape @ self.state.blades.position, axis=0)
             blade = int(np.argmax(tips))
-            return f"the tip deflection of blade {blade + 1} (OoPDefl{blade + 1}, IPDefl{blade + 1}) is {tips[blade]:.4g} m, beyond half its length."
+            return f"the tip of blade {blade + 1} (OoPDefl{blade + 1}) is deflected by {tips[blade]:.4g} m, half its length."
         for name, value in (("GenTq", demands.generator_torque), ("the rate of NacYaw", demands.yaw_rate)):
             if not np.isfinite(value):
                 return f"the controller's demand for {name} is {value}."

@@ -1,0 +1,72 @@
+"""``cosim turbine``."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cosim.cli.terminal import print_notes, print_table
+from cosim.errors import InputError
+
+app = typer.Typer(help="Import and inspect turbines.", no_args_is_help=True, rich_markup_mode=None)
+
+
+@app.command("import")
+def import_(
+    deck: Annotated[Path, typer.Argument(help="The main file (.fst) of an OpenFAST deck.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The turbine file to write.")],
+    name: Annotated[str | None, typer.Option(help="The turbine's name [that of the deck].")] = None,
+    source: Annotated[str | None, typer.Option(help="Where the data come from; reports credit it.")] = None,
+) -> None:
+    """Turn an OpenFAST deck into a turbine file."""
+    from cosim.turbine import load_turbine, save_turbine
+
+    if output.suffix.lower() in (".fst", ".dat"):
+        raise InputError(f"{output}: a turbine file is YAML, and must not replace a file of a deck. End the name with .yaml.")
+    turbine = load_turbine(deck)
+    save_turbine(turbine.model_copy(update={"name": name or turbine.name, "source": source or turbine.source}), output)
+    print_notes(turbine.notes)
+    print(f"Turbine file: {output}")
+
+
+@app.command()
+def show(
+    turbine: Annotated[str, typer.Argument(help="A built-in turbine, a turbine file or an OpenFAST .fst file.")],
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Also draw the diagrams, in this HTML file.")] = None,
+) -> None:
+    """Print natural frequencies over rotor speed, and steady curves."""
+    from cosim.signals import DEGREE, RPM
+    from cosim.study.survey import Survey
+    from cosim.turbine import load_turbine
+
+    loaded = load_turbine(turbine)
+    survey = Survey(loaded)
+    print(f"{loaded.name}: {loaded.source}")
+    for label, value in survey.facts().items():
+        print(f"  {value:>9}  {label}")
+    print_notes(loaded.notes)
+
+    speeds = list(survey.modes)[::2]
+    rows = [[name, *("-" if math.isnan(x) else f"{x:.3f}" for x in row)] for name, row in survey.frequencies(speeds).items()]
+    blades = loaded.rotor.blade_count
+    rows += [[f"{n}P", *(f"{n * speed / (2 * math.pi):.3f}" for speed in speeds)] for n in (1, blades)]
+    print_table("Natural frequencies [Hz] (Campbell diagram)", ["Mode", *(f"{speed / RPM:.3g} rpm" for speed in speeds)], rows)
+    if survey.operating_points:
+        rows = [
+            [f"{point.wind_speed:g}", f"{point.rotor_speed / RPM:.2f}", f"{point.pitch / DEGREE:.2f}"]
+            + [f"{point.electrical_power / 1e3:,.0f}", f"{point.thrust / 1e3:,.1f}"]
+            for point in survey.operating_points[::4]
+        ]
+        header = ["Wind [m/s]", "Rotor [rpm]", "Pitch [deg]", "Power [kW]", "Thrust [kN]"]
+        print_table("Steady operation of the rigid rotor", header, rows, text_columns=0)
+    else:
+        ratios = range(2, 15)
+        columns = zip(ratios, *survey.rotor.coefficients(ratios, 0.0), strict=True)
+        rows = [[str(ratio), f"{power:.3f}", f"{thrust:.3f}"] for ratio, power, thrust in columns]
+        print_table("Steady coefficients at zero pitch", ["Tip-speed ratio", "Power", "Thrust"], rows, text_columns=0)
+    if output:
+        from cosim.study.report import write_turbine_report
+
+        write_turbine_report(survey, output)
+    print(f"\nDiagrams: {output}" if output else "\nAdd -o FILE.html to draw the Campbell diagram and the curves.")

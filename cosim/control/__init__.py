@@ -1,0 +1,8 @@
+"""What runs every time step: the controller contract, and the built-in stages."""
+
+from cosim.control.actuators import actuators
+from cosim.control.contract import Controller, Kernel, PythonStage, kernel
+from cosim.control.idle import idle
+from cosim.control.torque_pitch import baseline, nrel5mw
+
+__all__ = ["Controller", "Kernel", "PythonStage", "actuators", "baseline", "idle", "kernel", "nrel5mw"]

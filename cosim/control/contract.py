@@ -1,0 +1,266 @@
+"""The controller contract: a chain of stages, each of which reads the measurements and may change the demands.
+
+Demands keep their values from one step to the next, and start at the turbine's initial pitch and torque. Stages run in
+order, so a later one sees what an earlier one asked for.
+"""
+
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, Protocol, Self, runtime_checkable
+
+import numba
+import numpy as np
+from numba.core.errors import NumbaError
+
+from cosim.errors import InputError, RunError, suggest
+from cosim.native.calls import STAGE_SIGNATURE, kernel_address
+from cosim.native.jit import announcing
+from cosim.signals import Demands, Measurements, Record, address, new_record, quantities
+from cosim.turbine import Schedule
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a controller's step, or a function that it calls, with numba. Division by zero gives infinity."""
+    return numba.njit(function, error_model="numpy", cache=Path(function.__code__.co_filename).is_file())
+
+
+class RunningStage(Protocol):
+    """A stage with its state for one run, bound to one pair of measurement and demand records."""
+
+    #: Those of its step function (see `cosim.native.calls`), its parameters and its state.
+    addresses: tuple[int, int, int]
+    #: The addresses of the doubles that it records, in the order of the stage's `channels`.
+    outputs: Sequence[int]
+
+    def step(self) -> None:
+        """Take a step from Python, and raise `RunError` if it fails."""
+
+    def failure(self) -> str:
+        """Say why the last step through `addresses` failed."""
+
+    def close(self) -> None:
+        """End the run."""
+
+
+@runtime_checkable
+class Stage(Protocol):
+    @property
+    def channels(self) -> Mapping[str, str]:
+        """The units, by name, of what the stage records."""
+
+    def start(self, measurements: Record, demands: Record) -> RunningStage: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A compiled stage.
+
+    Parameters
+    ----------
+    step
+        ``step(parameters, state, measurements, demands)``, a function that numba can compile. It keeps all that it
+        remembers in `state`, and allocates nothing.
+    parameters
+        A NumPy record, as `cosim.signals.new_record` makes it.
+    state
+        The type of the state record, which starts as zeros.
+    name
+        Heads the stage's parameters in exported files.
+    outputs
+        Channel names for the fields of the state that are to be recorded.
+    schedule
+        For a speed controller: a function from the parameters to its steady behaviour, so that runs can start trimmed.
+    """
+
+    step: Any
+    parameters: Record
+    state: np.dtype
+    name: str = "controller"
+    outputs: Mapping[str, str] = field(default_factory=dict)
+    schedule: Callable[[Record], Schedule] | None = None
+
+    def __post_init__(self) -> None:
+        if not numba.extending.is_jitted(self.step):
+            object.__setattr__(self, "step", kernel(self.step))
+        if not isinstance(self.parameters, np.void) or not getattr(self.state, "names", None):
+            raise InputError(f"{self.name}: a kernel needs a record of parameters (new_record) and a record type for its state.")
+        for source in self.outputs.values():
+            if source not in (self.state.names or ()) or self.state[source] != np.float64:
+                raise InputError(f"{self.name}: the output {source!r} must be a single float64 in the state.")
+
+    @property
+    def channels(self) -> dict[str, str]:
+        units = {quantity.name: quantity.unit for quantity in quantities(self.state)}
+        return {name: units[source] for name, source in self.outputs.items()}
+
+    @property
+    def argument_types(self) -> tuple[Any, ...]:
+        return tuple(map(numba.from_dtype, (self.parameters.dtype, self.state, Measurements, Demands)))
+
+    @cached_property
+    def entry(self) -> int:
+        """The address of the compiled step."""
+        try:
+            with announcing(f"the {self.name} stage"):
+                return kernel_address(self.step, self.argument_types)
+        except NumbaError as error:
+            raise InputError(f"numba cannot compile the kernel {self.step.__name__}:\n{error}") from None
+
+    def tuned(self, **values: Any) -> Self:
+        """Return the same kernel with some parameters changed."""
+        names = self.parameters.dtype.names
+        parameters = new_record(self.parameters.dtype, **{name: self.parameters[name] for name in names})
+        for name, value in values.items():
+            if name not in names:
+                raise InputError(f"there is no parameter {name!r}. {suggest(name, names)}")
+            try:
+                parameters[name] = value
+                sound = np.isfinite(parameters[name]).all() and np.allclose(parameters[name], np.asarray(value, float))
+            except (TypeError, ValueError):
+                sound = False
+            if not sound:
+                shape, kind = parameters.dtype[name].shape, parameters.dtype[name].base.kind
+                wanted = f"numbers in the shape {shape}" if shape else "a number" if kind == "f" else "a whole number"
+                raise InputError(f"{name} must be {wanted}, in SI units and without the unit, but is {value!r}.")
+        return replace(self, parameters=parameters)
+
+    def start(self, measurements: Record, demands: Record) -> "RunningKernel":
+        return RunningKernel(self, measurements, demands)
+
+
+class RunningKernel:
+    def __init__(self, stage: Kernel, measurements: Record, demands: Record) -> None:
+        self.state = new_record(stage.state)
+        self._step, self._arguments = stage.step, (stage.parameters, self.state, measurements, demands)
+        self.addresses = stage.entry, address(stage.parameters), address(self.state)
+        offsets = stage.state.fields or {}
+        self.outputs: Sequence[int] = [address(self.state) + offsets[source][1] for source in stage.outputs.values()]
+
+    def step(self) -> None:
+        try:
+            self._step(*self._arguments)
+        except Exception as error:
+            raise RunError(f"{type(error).__name__}: {error}") from None
+
+    def failure(self) -> str:
+        # The compiled caller gets a status only. Repeating the step from Python brings out the exception.
+        try:
+            self.step()
+        except RunError as error:
+            return f"{self._step.__name__} raised {error}"
+        return f"{self._step.__name__} raised an exception."
+
+    def close(self) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class PythonStage:
+    """A stage in plain Python. `build` returns, for each run, a new object with ``step(measurements, demands)``."""
+
+    build: Callable[[], Any]
+    channels: Mapping[str, str] = field(default_factory=dict)
+
+    def start(self, measurements: Record, demands: Record) -> RunningStage:
+        try:
+            instance = self.build()
+        except Exception as error:
+            raise RunError(f"the controller could not be created: {explain(error)}") from None
+        return CallbackStage(lambda: instance.step(measurements, demands), getattr(instance, "close", None))
+
+
+class CallbackStage:
+    """A running stage whose step is a Python function, which compiled code reaches through a cffi callback."""
+
+    def __init__(self, step: Callable[[], object], close: Callable[[], object] | None = None) -> None:
+        self._step, self._close = step, close
+        self._error: BaseException | None = None
+        self._callback = _ffi().callback(STAGE_SIGNATURE, self._called, error=1)
+        self.addresses = int(_ffi().cast("uintptr_t", self._callback)), 0, 0
+        self.outputs: Sequence[int] = ()
+
+    def _called(self, *_: object) -> int:
+        try:
+            self._step()
+        except BaseException as error:  # nothing may unwind through compiled code
+            self._error = error
+            return 1
+        return 0
+
+    def step(self) -> None:
+        if self._called():
+            raise RunError(self.failure())
+
+    def failure(self) -> str:
+        # The callback fails without a recorded error only if it was interrupted before its first line.
+        if self._error is None or isinstance(self._error, KeyboardInterrupt):
+            raise KeyboardInterrupt
+        return str(self._error) if isinstance(self._error, RunError) else explain(self._error)
+
+    def close(self) -> None:
+        try:
+            if self._close:
+                self._close()
+        except RunError:
+            raise
+        except Exception as error:
+            raise RunError(f"the controller failed at the end of the run: {explain(error)}") from None
+
+
+@cache
+def _ffi() -> Any:
+    import cffi
+
+    return cffi.FFI()
+
+
+def explain(error: BaseException) -> str:
+    """Return an exception in one line, with the place in the user's code from which it came."""
+    frames = traceback.extract_tb(error.__traceback__)
+    library = str(Path(__file__).parents[1])
+    own = [frame for frame in frames if not frame.filename.startswith((library, "<")) and "site-packages" not in frame.filename]
+    place = f" ({own[-1].filename}:{own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+class Controller:
+    """A chain of stages."""
+
+    def __init__(self, *stages: "Stage | Controller") -> None:
+        self.stages: tuple[Stage, ...] = tuple(
+            stage for item in stages for stage in (item.stages if isinstance(item, Controller) else [item])
+        )
+        names = [name for stage in self.stages for name in stage.channels]
+        if repeated := {name for name in names if names.count(name) > 1}:
+            raise InputError(f"two stages record the channel {min(repeated)}. Remove one, or give it another name.")
+
+    @property
+    def channels(self) -> dict[str, str]:
+        """The units, by name, of what the stages record."""
+        return {name: unit for stage in self.stages for name, unit in stage.channels.items()}
+
+    @cached_property
+    def schedule(self) -> Schedule | None:
+        """The steady behaviour of the first stage that states it."""
+        known = (stage.schedule(stage.parameters) for stage in self.stages if isinstance(stage, Kernel) and stage.schedule)
+        return next(known, None)
+
+    def compile(self) -> None:
+        """Compile the kernels now, so that a fault in one shows before anything runs."""
+        for stage in self.stages:
+            if isinstance(stage, Kernel):
+                _ = stage.entry
+
+    @contextmanager
+    def running(self, measurements: Record, demands: Record) -> Iterator[list[RunningStage]]:
+        """Start the stages afresh on these records, and close them afterwards."""
+        with ExitStack() as stack:
+            started = []
+            for stage in self.stages:
+                started.append(stage.start(measurements, demands))
+                stack.callback(started[-1].close)
+            yield started

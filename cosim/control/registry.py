@@ -1,0 +1,130 @@
+"""Finding a stage by its name, or in a user's Python file, and building it for a turbine."""
+
+import hashlib
+import importlib
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from cosim.control.contract import Controller, Kernel, PythonStage, Stage, explain
+from cosim.control.idle import idle
+from cosim.control.torque_pitch import baseline, nrel5mw
+from cosim.errors import InputError, suggest
+from cosim.files.disk import resolve
+from cosim.files.document import describe
+from cosim.files.schema import Number
+from cosim.turbine import Turbine
+
+#: The design step of each built-in controller.
+CONTROLLERS: dict[str, Callable[..., Kernel]] = {"baseline": baseline, "idle": idle, "nrel5mw": nrel5mw}
+
+
+class OptionError(InputError):
+    """One option of a stage is wrong."""
+
+    def __init__(self, option: str, message: str) -> None:
+        super().__init__(message)
+        self.option = option
+
+
+def builtin_stage(name: str, turbine: Turbine, options: Mapping[str, Any]) -> Stage | Controller:
+    """Return a built-in controller, designed for a turbine."""
+    if name.lower() not in CONTROLLERS:
+        raise InputError(f"there is no controller type {name!r}. {suggest(name, CONTROLLERS)}")
+    return design_stage(CONTROLLERS[name.lower()], turbine, {key.lower(): value for key, value in options.items()})
+
+
+def python_stage(target: str, turbine: Turbine, options: Mapping[str, Any], folder: Path) -> Stage | Controller:
+    """Return the stage that ``file.py:name`` or ``package.module:name`` defines or builds."""
+    source, colon, name = target.strip().rpartition(":")
+    if not (colon and source and name.isidentifier()):
+        raise InputError(f"expected 'file.py:Name' or 'package.module:Name', found {target!r}.")
+    module = _import(source, folder)
+    if not hasattr(module, name):
+        own = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
+        raise InputError(f"{source} defines no {name}. {suggest(name, own)}")
+    found = getattr(module, name)
+    return design_stage(found if callable(found) else lambda: found, turbine, options)
+
+
+def design_stage(design: Callable[..., Any], turbine: Turbine, options: Mapping[str, Any]) -> Stage | Controller:
+    """Call a design function or a class.
+
+    It gets the turbine if it has an argument of that name, and each option for which it has an argument. The other
+    options replace parameters of the kernel that it returns.
+    """
+    accepted = inspect.signature(design).parameters
+    open_ended = any(argument.kind is argument.VAR_KEYWORD for argument in accepted.values())
+    arguments = {
+        name: _checked(name, value, accepted.get(name)) for name, value in options.items() if open_ended or name in accepted
+    }
+    if "turbine" in accepted:
+        arguments["turbine"] = turbine
+    rest = {name: value for name, value in options.items() if name not in arguments}
+    known = [name for name in accepted if name != "turbine"]
+    for name in known:
+        argument = accepted[name]
+        variadic = argument.kind in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL)
+        if name not in arguments and argument.default is argument.empty and not variadic:
+            raise InputError(f"{design.__name__} needs the option {name!r}. Add it.")
+    try:
+        built = design(**arguments)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{getattr(design, '__name__', design)} failed: {explain(error)}") from None
+
+    known += built.parameters.dtype.names if isinstance(built, Kernel) else ()
+    for name, value in rest.items():
+        if name not in known:
+            raise OptionError(name, f"unknown option. {suggest(name, known)}")
+        try:
+            built = built.tuned(**{name: value})
+        except InputError as error:
+            raise OptionError(name, str(error)) from None
+    if isinstance(built, Controller | Stage):
+        return built
+    if not callable(getattr(built, "step", None)):
+        raise InputError(f"expected a Kernel, a Controller or an object with step(measurements, demands), found {built!r}.")
+    return PythonStage(lambda: design(**arguments))
+
+
+def _checked(name: str, value: Any, argument: inspect.Parameter | None) -> Any:
+    """Hold an option to its annotation, where that is a plain type."""
+    rules = {float: Number, float | None: Number | None, int: int, bool: bool, str: str}
+    if argument is None or argument.annotation not in list(rules):
+        return value
+    try:
+        return TypeAdapter(rules[argument.annotation]).validate_python(value)
+    except ValidationError as error:
+        raise OptionError(name, describe(error)[1]) from None
+
+
+def _import(source: str, folder: Path) -> ModuleType:
+    path = resolve(folder, source).resolve()
+    is_file = source.lower().endswith(".py")
+    if is_file and not path.is_file():
+        raise InputError(f"{path}: there is no such file. Paths are relative to the case file.")
+    try:
+        if not is_file:
+            return importlib.import_module(source)
+        # The name is the same in every process, which numba's cache needs, and new for every version of the file.
+        name = f"_cosim_{path.stem}_{hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]}"
+        if name not in sys.modules:
+            if str(path.parent) not in sys.path:
+                sys.path.append(str(path.parent))  # for the file's own helpers
+            module = sys.modules[name] = ModuleType(name)
+            module.__file__ = str(path)
+            try:
+                exec(compile(path.read_bytes(), path, "exec"), vars(module))
+            except BaseException:
+                del sys.modules[name]
+                raise
+        return sys.modules[name]
+    except Exception as error:
+        raise InputError(f"{source} cannot be imported: {explain(error)}") from None

@@ -1,0 +1,128 @@
+"""The reduced model as a plant."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from cosim.control import Controller
+from cosim.errors import InputError
+from cosim.native.jit import aligned_record
+from cosim.plants.interface import TIME_STEP, Start
+from cosim.plants.reduced import layout
+from cosim.plants.reduced.build_air import fill_air
+from cosim.plants.reduced.build_structure import active_freedoms, fill_structure, set_step
+from cosim.plants.reduced.modes import Mode, Structure
+from cosim.plants.reduced.motion import STABILITY_LIMIT
+from cosim.plants.reduced.simulation import Simulation
+from cosim.plants.reduced.trim import Trimmer
+from cosim.results import Result
+from cosim.signals import CHANNELS, DEGREE, UNITS
+from cosim.turbine import Schedule, SteadyRotor, Turbine
+from cosim.wind import FullField, Wind
+
+#: The most that the rotor may turn in one substep, at a tip speed of 80 m/s.
+_MAX_TURN = 4 * DEGREE
+_MAX_SUBSTEPS = 1000
+_TRIMMED = Start()
+
+
+class ReducedPlant:
+    """A turbine in the reduced aeroelastic model. Build it once, and run it as often as you like.
+
+    `time_step` [s] is that of the controller and the output. The structure takes as many substeps as it needs.
+    """
+
+    def __init__(self, turbine: Turbine, *, time_step: float = TIME_STEP) -> None:
+        if not 0 < time_step < math.inf:
+            raise InputError(f"the time step must be positive, but is {time_step:g} s.")
+        self.turbine, self.time_step = turbine, time_step
+        self.rotor = SteadyRotor(turbine)
+        self.model = aligned_record(layout.Model)
+        fill_structure(self.model, turbine)
+        fill_air(self.model.air, self.rotor)
+        self._structure = Structure(self.model, turbine)
+        fastest = self._structure.highest_frequency()
+        rate = max(fastest / (0.9 * STABILITY_LIMIT), 80 / turbine.rotor.tip_radius / _MAX_TURN)
+        self.substeps = math.ceil(rate * time_step)
+        if self.substeps > _MAX_SUBSTEPS:
+            raise InputError(
+                f"{turbine.name} has a mode at {fastest / (2 * math.pi):.4g} Hz, too fast to follow. "
+                "Switch off that degree of freedom, or check its stiffness and mass."
+            )
+        set_step(self.model, turbine, time_step, self.substeps, active_freedoms(turbine))
+
+    def modes(self, rotor_speed: float = 0.0, pitch: float = 0.0) -> list[Mode]:
+        """Return the natural modes without air, seen from the ground, at a rotor speed [rad/s] and pitch [rad]."""
+        return self._structure.modes(rotor_speed, pitch)
+
+    def check(self, wind: Wind, controller: Controller, *, duration: float, start: Start = _TRIMMED) -> None:
+        """Raise `InputError` for what would make a run of this length fail, without running it."""
+        check_wind(self.turbine, wind, duration=duration, yaw=start.yaw)
+        controller.compile()
+        if start.rotor_speed is None or start.pitch is None:
+            self._schedule(controller)
+
+    def run(
+        self, wind: Wind, controller: Controller, *, duration: float, discard: float = 0.0, start: Start = _TRIMMED
+    ) -> Result:
+        """Simulate `discard` plus `duration` seconds in closed loop, and return the latter.
+
+        Raises `RunError` if the run diverges or the controller fails.
+        """
+        if not (0 <= discard < math.inf and self.time_step <= duration < math.inf):
+            raise InputError(f"a run needs a duration of at least one step, and no negative discard: {duration}, {discard}.")
+        self.check(wind, controller, duration=discard + duration, start=start)
+        dropped, kept = round(discard / self.time_step), round(duration / self.time_step) + 1
+        simulation = self.begin(wind, start, controller)
+        with controller.running(simulation.measurements, simulation.demands) as stages:
+            simulation.advance(dropped, stages)
+            rows = simulation.advance(kept, stages)
+
+        values = rows.view(np.float32).reshape(kept, -1)
+        values *= np.array([1 / UNITS.get(channel.unit, 1) for channel in CHANNELS.values()], np.float32)
+        present = [channel.blade <= self.turbine.rotor.blade_count for channel in CHANNELS.values()]
+        units = {name: channel.unit for (name, channel), keep in zip(CHANNELS.items(), present, strict=True) if keep}
+        if not all(present) or controller.channels:
+            values = np.hstack([values[:, present], simulation.outputs])
+        time = (dropped + np.arange(kept)) * self.time_step
+        return Result(time, values, units | controller.channels, f"wind-cosim reduced model of {self.turbine.name}")
+
+    def begin(self, wind: Wind, start: Start = _TRIMMED, controller: Controller | None = None) -> Simulation:
+        """Return a simulation at time 0. A trimmed one is in balance under `controller`, or else the ideal schedule."""
+        speed, pitch = start.rotor_speed, start.pitch
+        if speed is None or pitch is None:
+            trimmed = self._trimmer.trim(wind, self._schedule(controller or Controller()), start.yaw)
+            if speed is None and pitch is None:
+                return trimmed
+            speed = trimmed.state.velocity[layout.GENERATOR] if speed is None else speed
+            pitch = trimmed.demands.pitch[0] if pitch is None else pitch
+        simulation = Simulation(self.model, wind, start.yaw)
+        simulation.hold(speed, pitch, 0.0)
+        return simulation
+
+    def _schedule(self, controller: Controller) -> Schedule:
+        if controller.schedule is None and self.turbine.operation is None:
+            raise InputError(
+                f"the run cannot start trimmed, because the ratings of {self.turbine.name} are not known. Give them under "
+                "'operation', or give both rotor_speed_rpm and pitch_deg under 'initial'."
+            )
+        return controller.schedule or self._ideal_schedule
+
+    @cached_property
+    def _ideal_schedule(self) -> Schedule:
+        return self.rotor.ideal_schedule()
+
+    @cached_property
+    def _trimmer(self) -> Trimmer:
+        return Trimmer(self.model, self.rotor)
+
+
+def check_wind(turbine: Turbine, wind: Wind, *, duration: float, yaw: float) -> None:
+    """Refuse a wind field that is too small for the rotor, or that ends before the run does."""
+    if isinstance(wind, FullField):
+        nacelle, radius = turbine.nacelle, turbine.rotor.tip_radius
+        free = nacelle.yaw_active and not nacelle.yaw_stiffness
+        lean = math.pi / 2 if free else min(abs(yaw) + abs(nacelle.shaft_tilt) + abs(turbine.rotor.precone), math.pi / 2)
+        reach = abs(nacelle.overhang) + radius * math.sin(lean)
+        wind.check_covers(hub_height=turbine.hub_height, radius=radius, reach=reach, duration=duration)

@@ -1,0 +1,70 @@
+"""Finding the state in which the flexible turbine is in balance with the wind of time 0.
+
+The rigid rotor gives an operating point. The full model then turns at that speed and pitch, with the wind held and
+its vibrations damped, until it is deflected. The torque that it makes there corrects the operating point.
+"""
+
+import math
+
+import numpy as np
+
+from cosim.native.jit import aligned_record
+from cosim.plants.reduced import layout
+from cosim.plants.reduced.build_structure import active_freedoms, set_step
+from cosim.plants.reduced.layout import GENERATOR, TOWER_MODES, TWIST, YAW
+from cosim.plants.reduced.simulation import Simulation
+from cosim.signals import Record
+from cosim.turbine import OperatingPoint, Schedule, SteadyRotor
+from cosim.turbine.beams import blade_beam, rotor_inertia
+from cosim.wind import Wind
+
+_CORRECTIONS = 2
+
+
+class Trimmer:
+    def __init__(self, model: Record, rotor: SteadyRotor) -> None:
+        self._model, self._rotor, turbine = model, rotor, rotor.turbine
+        #: The time of one revolution at a tip speed of 80 m/s, to which a turbine's time scales are roughly in proportion.
+        self._period = 2 * math.pi * turbine.rotor.tip_radius / 80
+        self._settling = settling = aligned_record(layout.Model, like=model)
+
+        def damping(ratio: float, stiffness: float, mass: float) -> float:
+            return 2 * ratio * np.sqrt(np.abs(stiffness * mass))
+
+        top_mass = turbine.nacelle.mass + turbine.rotor.hub_mass + model.blade_count * model.blade.mass
+        for mode in range(TOWER_MODES):
+            settling.damping[mode, mode] += damping(0.5, model.stiffness[mode, mode], model.mass[mode, mode] + top_mass)
+        settling.damping[TWIST, TWIST] += damping(0.5, model.stiffness[TWIST, TWIST], rotor_inertia(turbine))
+        # The blades swing once a revolution, and more damping than this would shift the phase of that.
+        for mode, mass in enumerate(np.diag(blade_beam(turbine).modal_mass)):
+            settling.blade.damping[mode, mode] += damping(0.05, model.blade.stiffness[mode, mode], mass)
+        if model.air.wake.time_constant:
+            settling.air.wake.time_constant = self._period / 3
+        active = active_freedoms(turbine)
+        active[GENERATOR] = 0
+        active[YAW] *= turbine.nacelle.yaw_stiffness > 0
+        set_step(settling, turbine, model.time_step, model.substeps, active)
+
+    def trim(self, wind: Wind, schedule: Schedule, yaw: float) -> Simulation:
+        """Return a simulation at time 0, with blade 1 up."""
+        simulation = Simulation(self._settling, wind, yaw)
+        simulation.wind.clock_rate = 0
+        wind_speed = max(float(simulation.advance(1)["RtVAvgxh"][0]) / self._model.nacelle.cos_tilt, 0.0)
+        simulation.state.flowing = False
+        point = self._rotor.operating_point(wind_speed, schedule)
+        for _ in range(_CORRECTIONS):
+            extra = self._settle(simulation, point) - float(self._rotor.torque(wind_speed, point.rotor_speed, point.pitch))
+            point = self._rotor.operating_point(wind_speed, schedule, extra_torque=extra)
+        self._settle(simulation, point)
+        simulation.model, simulation.wind.clock_rate = self._model, 1
+        simulation.state.step = simulation.state.factors_left = 0
+        return simulation
+
+    def _settle(self, simulation: Simulation, point: OperatingPoint) -> float:
+        """Run two revolutions, and return the mean aerodynamic torque of the second."""
+        turning = point.rotor_speed * 4 * self._period > 2 * math.pi
+        period = 2 * math.pi / point.rotor_speed if turning else 2 * self._period
+        steps = max(round(2 * period / self._model.time_step), 2)
+        simulation.hold(point.rotor_speed, point.pitch, point.generator_torque)
+        simulation.state.position[GENERATOR] = -math.remainder(point.rotor_speed * steps * self._model.time_step, 2 * math.pi)
+        return float(simulation.advance(steps)["RtAeroMxh"][steps // 2 :].mean())

@@ -1,0 +1,140 @@
+"""A case: a file that has been read, checked and turned into a turbine, controllers and winds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from cosim.control import Controller
+from cosim.errors import InputError, suggest
+from cosim.files.disk import PathLike
+from cosim.files.document import Document, describe
+from cosim.plants import Plant, Start
+from cosim.plugins import plugins
+from cosim.signals import CHANNELS, DEGREE, RPM
+from cosim.study.conditions import Condition, list_conditions
+from cosim.study.controllers import build_controllers
+from cosim.study.schema import CaseFile, Ratings
+from cosim.turbine import Turbine, load_turbine
+from cosim.turbine.description import Operation
+from cosim.wind import steady_wind
+
+_PACKAGE = Path(__file__).parents[1]
+_UNIT_SUFFIXES = {"_rpm": RPM, "_deg_s": DEGREE, "_deg": DEGREE}
+
+
+@dataclass(frozen=True)
+class PlantChoice:
+    name: str
+    requested: str
+    reason: str = ""  # why `auto` took this one
+
+
+class Case:
+    """The contents of a case file.
+
+    `source` is a path, or the name of a ready case such as "dlc12". Each of `overrides` has the form ``key=value``,
+    as on the command line. A mistake raises `InputError` with the file, the line and the remedy.
+    """
+
+    def __init__(self, source: PathLike, overrides: Sequence[str] = ()) -> None:
+        self.path, self.overrides = find_case(source), tuple(overrides)
+        self._document = document = Document(self.path)
+        for assignment in overrides:
+            document.override(assignment)
+        version = document.data.get("format_version")
+        if isinstance(version, int) and version > 1:
+            raise document.error(["format_version"], f"version {version} is newer than this program. Upgrade wind-cosim.")
+        self.file = document.validate(CaseFile)
+        with document.blame("turbine"):
+            self.turbine = load_turbine(self.file.turbine, folder=self.path.parent)
+        if self.file.operation:
+            self.turbine = _with_ratings(document, self.turbine, self.file.operation)
+        self.conditions: list[Condition] = list_conditions(document, self.file, self.turbine)
+        self.plant_choice = self._choose_plant()
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @cached_property
+    def controllers(self) -> dict[str, Controller]:
+        return build_controllers(self._document, self.file, self.turbine)
+
+    @cached_property
+    def plant(self) -> Plant:
+        with self._document.blame("turbine"):
+            plant: Plant = plugins("plants")[self.plant_choice.name].load()(self.turbine, time_step=self.file.time_step)
+        return plant
+
+    @property
+    def start(self) -> Start:
+        initial = self.file.initial
+        speed, pitch = initial.rotor_speed_rpm, initial.pitch_deg
+        return Start(speed if speed is None else speed * RPM, pitch if pitch is None else pitch * DEGREE, initial.yaw_deg * DEGREE)
+
+    @cached_property
+    def wohler(self) -> dict[str, float]:
+        """The Wöhler exponent of each channel whose DEL is wanted."""
+        blades = self.turbine.rotor.blade_count
+        known = {name.lower(): name for name, channel in CHANNELS.items() if channel.blade <= blades}
+        for name in self.file.fatigue.wohler:
+            if name.lower() not in known:
+                raise self._document.error(("fatigue", "wohler", name), f"no such channel. {suggest(name, known.values())}")
+        return {known[name.lower()]: exponent for name, exponent in self.file.fatigue.wohler.items()}
+
+    def check(self) -> None:
+        """Find now whatever would stop the runs, and compile what they need."""
+        document, file = self._document, self.file
+        if not self.conditions:
+            raise document.error((), "there is nothing to run. Add 'wind: {steady: 12}' or 'load_cases: [{dlc: 1.2}]'.")
+        _ = self.wohler
+        controllers, plant, length = self.controllers, self.plant, file.discard + file.duration
+        calm = steady_wind(0, hub_height=self.turbine.hub_height)
+        for controller in controllers.values():
+            with document.blame("turbine"):
+                plant.check(calm, controller, duration=length, start=self.start)
+            if file.wind and file.wind.file:
+                with document.blame("wind", "file"):
+                    plant.check(self.conditions[0].wind(), controller, duration=length, start=self.start)
+
+    def _choose_plant(self) -> PlantChoice:
+        requested, installed = self.file.plant, plugins("plants")
+        if requested == "auto":
+            return PlantChoice("reduced", requested, "no other plant is installed")
+        if requested not in installed:
+            raise self._document.error(["plant"], f"there is no plant {requested!r}. {suggest(requested, ['auto', *installed])}")
+        return PlantChoice(requested, requested)
+
+
+def ready_cases() -> dict[str, Path]:
+    """Return the case files that come with the program, by name."""
+    folder = _PACKAGE / "cases" if (_PACKAGE / "cases").is_dir() else _PACKAGE.parent / "cases"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def find_case(source: PathLike) -> Path:
+    path, ready = Path(source), ready_cases()
+    if path.is_file() or path.suffix:
+        return path
+    if str(source).lower() not in ready:
+        raise InputError(f"{str(source)!r} is neither a case file nor a ready case. {suggest(str(source), ready)}")
+    return ready[str(source).lower()]
+
+
+def _with_ratings(document: Document, turbine: Turbine, ratings: Ratings) -> Turbine:
+    values, keys = turbine.operation.model_dump() if turbine.operation else {}, {}
+    for key, value in ratings.model_dump().items():
+        suffix = next((suffix for suffix in _UNIT_SUFFIXES if key.endswith(suffix)), "")
+        keys[key.removesuffix(suffix)] = key
+        if value is not None:
+            values[key.removesuffix(suffix)] = value * _UNIT_SUFFIXES.get(suffix, 1)
+    try:
+        operation = Operation.model_validate(values)
+    except ValidationError as error:
+        (name, *_), message = describe(error)
+        raise document.error(("operation", keys[str(name)]), message) from None
+    notes = tuple(note for note in turbine.notes if "'operation'" not in note)
+    return turbine.model_copy(update={"operation": operation, "notes": notes})

@@ -1,0 +1,116 @@
+"""The look of the figures, and their way into a page."""
+
+import base64
+import io
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from cosim.files.disk import write_text
+
+# Told apart with the common kinds of colour blindness too (Okabe and Ito).
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+GREY = "#8a939c"
+_WIDTH = 11.0  # inches
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "svg.fonttype": "none",
+    "svg.hashsalt": "cosim",
+    "text.parse_math": False,  # names from users' files stay text
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "grid.color": "#e9ecef",
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": "#333b44",
+    "ytick.labelcolor": "#333b44",
+    "lines.linewidth": 1.4,
+    "lines.markersize": 3.5,
+    "legend.frameon": False,
+    "path.simplify_threshold": 0.3,
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    caption: str
+    source: str  # a data address
+
+
+def colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with mpl.rc_context(_STYLE):
+        yield
+
+
+def panels(count: int, columns: int, height: float, *, stacked: bool = False) -> tuple[Figure, list[Axes]]:
+    """Return a figure with `count` panels, each `height` inches high. Stacked panels share their horizontal axis.
+
+    The margins are fixed, because measuring the labels would take longer than drawing them.
+    """
+    rows, gap = math.ceil(count / columns), 0.38 if stacked else 0.9
+    total = rows * height + (rows - 1) * gap + 0.85
+    figure = Figure(figsize=(_WIDTH, total))
+    grid = figure.add_gridspec(
+        rows, columns, left=0.065, right=0.985, bottom=0.5 / total, top=1 - 0.35 / total, hspace=gap / height, wspace=0.08 * columns
+    )
+    axes = [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
+    for index, panel in enumerate(axes):
+        panel.locator_params(nbins=4 if stacked else 5, axis="y" if stacked else "both")
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}".replace("-", "−")))
+        if stacked and index < count - columns:
+            panel.tick_params(labelbottom=False)
+    return figure, axes
+
+
+def logarithmic(panel: Axes) -> None:
+    panel.set_yscale("log")
+    panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}" if 1e-2 <= value < 1e5 else f"1e{math.log10(value):.0f}"))
+    panel.locator_params(axis="y", numticks=6)
+    panel.minorticks_off()
+
+
+def picture(figure: Figure, title: str, caption: str) -> Picture:
+    image = io.BytesIO()
+    figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return Picture(title, caption, f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}")
+
+
+def significant(value: float, digits: int = 4) -> str:
+    """Return a number with thousands separators, to at least so many digits."""
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0}f}"
+
+
+def write_page(template: str, path: Path, **content: Any) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["significant"] = significant
+    write_text(path, environment.get_template(template).render(**content))

@@ -1,0 +1,72 @@
+"""The report of a turbine: its Campbell diagram and steady curves."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from cosim.signals import DEGREE, RPM
+from cosim.study.report.drawing import GREY, Picture, colour, panels, picture, styled, write_page
+from cosim.study.survey import Survey
+from cosim.turbine import OperatingPoint, SteadyRotor
+
+
+def write_turbine_report(survey: Survey, path: Path) -> None:
+    with styled():
+        pictures = [_campbell(survey)] if any(survey.modes.values()) else []
+        pictures += [_steady_curves(survey.operating_points)] if survey.operating_points else []
+        pictures.append(_coefficients(survey.rotor))
+    write_page("turbine.html", path, survey=survey, turbine=survey.rotor.turbine, pictures=pictures, rpm=RPM, degree=DEGREE)
+
+
+def _campbell(survey: Survey) -> Picture:
+    figure, (panel,) = panels(1, 1, 5.5)
+    panel.set_position((0.065, 0.08, 0.74, 0.87))
+    speeds, table = np.array(list(survey.modes)) / RPM, survey.frequencies()
+    blades = survey.rotor.turbine.rotor.blade_count
+    top = 1.05 * min(np.nanmax(list(table.values())), 20 * survey.rated_speed / (2 * np.pi))
+    families = list(dict.fromkeys(name.split()[0] for name in table))
+    floor = 0.0
+    for name, frequency in sorted(table.items(), key=lambda item: np.nan_to_num(item[1][-1])):
+        shade = colour(families.index(name.split()[0]))
+        panel.plot(speeds, frequency, color=shade)
+        if frequency[-1] < top:
+            floor = max(frequency[-1], floor + top / 40)  # labels keep clear of one another
+            panel.text(1.01 * speeds[-1], floor, name, color=shade, va="center")
+    for multiple in (1, *range(blades, 4 * blades + 1, blades)):
+        panel.plot(speeds, multiple * speeds / 60, ":", color=GREY, linewidth=0.9)
+        panel.text(0.93 * speeds[-1], 0.93 * multiple * speeds[-1] / 60, f"{multiple}P", color=GREY, va="bottom", ha="right")
+    if operation := survey.rotor.turbine.operation:
+        panel.axvspan(operation.min_rotor_speed / RPM, operation.rated_rotor_speed / RPM, color=GREY, alpha=0.1, linewidth=0)
+    panel.set(xlim=(0, speeds[-1]), ylim=(0, top), xlabel="Rotor speed [rpm]", title="Frequency [Hz]")
+    caption = "Without air, at fine pitch, seen from the ground. The shaded band is the operating range."
+    if blades == 2:
+        caption += " The two blades' modes are seen from the rotor, and the others are averaged over azimuth."
+    return picture(figure, "Campbell diagram", caption)
+
+
+def _steady_curves(points: Sequence[OperatingPoint]) -> Picture:
+    curves = {
+        "Electrical power [kW]": [point.electrical_power / 1e3 for point in points],
+        "Thrust [kN]": [point.thrust / 1e3 for point in points],
+        "Rotor speed [rpm]": [point.rotor_speed / RPM for point in points],
+        "Pitch [deg]": [point.pitch / DEGREE for point in points],
+    }
+    figure, axes = panels(4, 4, 2.1)
+    for panel, (title, values) in zip(axes, curves.items(), strict=True):
+        panel.plot([point.wind_speed for point in points], values, color=colour(0))
+        panel.set(title=title, xlabel="Wind speed [m/s]")
+    caption = "The rigid rotor in uniform wind, at its best tip-speed ratio within its speed limits."
+    return picture(figure, "Steady curves", caption)
+
+
+def _coefficients(rotor: SteadyRotor) -> Picture:
+    figure, axes = panels(2, 2, 2.6)
+    ratios = np.linspace(1, 15, 141)
+    for index, pitch in enumerate((0, 2, 5, 10, 15, 20)):
+        for panel, values in zip(axes, rotor.coefficients(ratios, pitch * DEGREE), strict=True):
+            panel.plot(ratios, values, color=colour(index), label=f"{pitch}°")
+    for panel, title in zip(axes, ("Power coefficient", "Thrust coefficient"), strict=True):
+        panel.set(title=title, xlabel="Tip-speed ratio", ylim=(0, None))
+    axes[1].legend(title="Pitch", ncols=2, loc="upper left")
+    return picture(figure, "Rotor coefficients", "From steady blade-element momentum theory, referred to the tip radius.")
