@@ -4,6 +4,7 @@ Measurements and demands are NumPy records in SI units. They hold only what a DI
 """
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -36,7 +37,7 @@ def record_type(*fields: Quantity) -> np.dtype:
 
 def quantities(dtype: np.dtype) -> list[Quantity]:
     """Return the fields of a record type. Those of a plain NumPy type have no unit or description."""
-    known = dtype.metadata or {}
+    known: Mapping[str, Quantity] = dtype.metadata or {}
     plain = (Quantity(name, shape=dtype[name].shape, type=dtype[name].base.str[1:]) for name in dtype.names or ())
     return [known.get(field.name, field)._replace(shape=field.shape) for field in plain]
 

@@ -117,7 +117,9 @@ def _blade(file: InputFile, airfoils: list[str]) -> dict[str, Any]:
     table = file.table("BlSpn", "NumBlNds")
     numbers = column(file, table, "BlAFID")
     if strays := set(numbers.tolist()) - set(range(1, len(airfoils) + 1)):
-        raise InputError(f"{file.path}: BlAFID holds {min(strays):g}, but the airfoils are numbered 1 to {len(airfoils)}.")
+        raise InputError(
+            f"{file.path}: BlAFID holds {min(strays):g}, but the airfoils are numbered 1 to {len(airfoils)}."
+        )
     return {
         "span": column(file, table, "BlSpn").tolist(),
         "prebend": column(file, table, "BlCrvAC").tolist(),

@@ -38,7 +38,9 @@ def _unsteady(file: InputFile, angle: Array, lift: Array, drag: Array, notes: li
     defaults = dict.fromkeys(_FROM_POLAR, 0.0)
     if not all(map(file.given, _FROM_POLAR)):
         defaults = _estimate(angle, lift, drag)
-        notes.append("Unsteady constants that airfoil files leave out were estimated; AeroDyn's estimates differ a little.")
+        notes.append(
+            "Unsteady constants that airfoil files leave out were estimated; AeroDyn's estimates differ a little."
+        )
     zero_lift, slope, zero_lift_drag, upper, lower = (number(key, defaults[key]) for key in _FROM_POLAR)
     if slope <= 0:
         return None

@@ -109,7 +109,9 @@ class InputFile:
 
     def table(self, first_column: str, count_key: str) -> dict[str, Array]:
         """Return the columns, by lower-case name, of the table whose header starts with `first_column`."""
-        header = next((i for i, words in enumerate(self._lines) if words and words[0].lower() == first_column.lower()), None)
+        header = next(
+            (i for i, words in enumerate(self._lines) if words and words[0].lower() == first_column.lower()), None
+        )
         if header is None:
             raise InputError(f"{self.path}: no table starts with the column {first_column}. Restore its header line.")
         names = [word.lower() for word in self._uncommented(header)]
@@ -152,7 +154,11 @@ class InputFile:
             words = self._uncommented(index)
             numbers = [parse_number(word) for word in words]
             row = [value for value in numbers[: (*numbers, None).index(None)] if value is not None]
-            if not row or (rows and len(row) != len(rows[0])) or any(value is not None for value in numbers[len(row) :]):
+            if (
+                not row
+                or (rows and len(row) != len(rows[0]))
+                or any(value is not None for value in numbers[len(row) :])
+            ):
                 wanted = f"{len(rows[0])} numbers" if rows else "numbers"
                 raise InputError(
                     f"{self.path}:{index + 1}: expected {wanted} for row {len(rows) + 1} of {count} ({count_key}), "

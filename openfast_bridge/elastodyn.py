@@ -49,7 +49,9 @@ def _omissions(file: InputFile) -> list[str]:
     if free := [key for key in _PLATFORM_FREEDOMS if file.flag(key, False)]:
         notes.append(f"{', '.join(free)}: a floating or moving platform is not modelled; the tower base is fixed.")
     if moved := [key for key in _PLATFORM_OFFSETS if file.number(key, 0)]:
-        notes.append(f"{', '.join(moved)}: the platform's offset is not modelled; the tower stands upright at the origin.")
+        notes.append(
+            f"{', '.join(moved)}: the platform's offset is not modelled; the tower stands upright at the origin."
+        )
     if file.flag("PitchDOF", False):
         notes.append("PitchDOF: the pitch bearing's dynamics are not imported. Set 'actuators' in the case instead.")
     if file.integer("YawFrctMod", 0):
@@ -149,7 +151,13 @@ def _tower(main: InputFile, notes: list[str]) -> dict[str, Any]:
     for name, way in (("fore_aft", "FA"), ("side_side", "SS")):
         tower[f"{name}_stiffness"] = column(file, table, f"Tw{way}Stif") * file.number(f"Adj{way}St")
         tower[f"{name}_modes"] = [
-            _mode(file, main.flag(f"Tw{way}DOF{i}"), f"Tw{way}M{i}Sh", f"Twr{way}Dmp({i})", file.number(f"{way}StTunr({i})"))
+            _mode(
+                file,
+                main.flag(f"Tw{way}DOF{i}"),
+                f"Tw{way}M{i}Sh",
+                f"Twr{way}Dmp({i})",
+                file.number(f"{way}StTunr({i})"),
+            )
             for i in (1, 2)
         ]
     return tower

@@ -72,9 +72,12 @@ def _check_modules(main: InputFile) -> list[str]:
             InputFile(main.file("EDFile")).file("BldFile(1)")
         except InputError as error:
             raise main.error(
-                "CompElast", f"is 2, and BeamDyn-only blades cannot be modelled. Supply ElastoDyn blade files. ({error})"
+                "CompElast",
+                f"is 2, and BeamDyn-only blades cannot be modelled. Supply ElastoDyn blade files. ({error})",
             ) from None
-        notes.append("CompElast = 2: BeamDyn is not modelled; the blades are those of ElastoDyn's files, without torsion.")
+        notes.append(
+            "CompElast = 2: BeamDyn is not modelled; the blades are those of ElastoDyn's files, without torsion."
+        )
     if main.flag("MirrorRotor", False):
         notes.append("MirrorRotor: the rotor turns clockwise here, so lateral loads have the opposite sign.")
     return notes

@@ -23,7 +23,9 @@ def read_operation(servo: InputFile | None, structure: InputFile, notes: list[st
         notes += [f"{key}: {what} not modelled." for key, what in _UNMODELLED_SWITCHES.items() if servo.integer(key, 0)]
         ratio, law = structure.number("GBRatio"), servo.integer("VSContrl")
         if law == 0:
-            notes.append("VSContrl = 0: the induction generator is not modelled; the case's controller sets the torque.")
+            notes.append(
+                "VSContrl = 0: the induction generator is not modelled; the case's controller sets the torque."
+            )
         elif law == 1 and ratio > 0:
             speed = servo.number("VS_RtGnSp") * RPM
             power = speed * servo.number("VS_RtTq") * servo.number("GenEff") / 100

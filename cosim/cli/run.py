@@ -14,7 +14,9 @@ SetOption = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE
 
 def run(
     case: CaseArgument,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Folder for the results [results/CASE].")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Folder for the results [results/CASE].")
+    ] = None,
     jobs: Annotated[int | None, typer.Option("--jobs", "-j", min=1, help="Processes [one for each core].")] = None,
     overrides: SetOption = None,
 ) -> None:
@@ -45,7 +47,7 @@ def _print_loads(summary: dict[str, Any]) -> None:
 
     loads, lifelong = headline_loads(summary), "load_cases" in summary["case"]
 
-    def cells(values: list[float | None]) -> list[str]:
+    def cells(values: list[Any]) -> list[str]:
         texts = ["failed" if value is None else significant(value) for value in values]
         for index, value in enumerate(values[1:], 1):
             if values[0] and value is not None:
@@ -53,11 +55,16 @@ def _print_loads(summary: dict[str, Any]) -> None:
         return texts
 
     rows = [
-        [about["description"], name, about["unit"], f"{about['wohler']:g}"]
-        + cells([own["del"][name] if own else None for own in loads.values()])
+        [
+            about["description"],
+            name,
+            about["unit"],
+            f"{about['wohler']:g}",
+            *cells([own and own["del"][name] for own in loads.values()]),
+        ]
         for name, about in summary["fatigue"].items()
     ]
     label, unit = ("Annual energy", "MWh") if lifelong else ("Mean power", "kW")
-    rows.append([label, "", unit, "", *cells([own["yield"] if own else None for own in loads.values()])])
+    rows.append([label, "", unit, "", *cells([own and own["yield"] for own in loads.values()])])
     title = f"{'Lifetime damage' if lifelong else 'Damage'}-equivalent loads (ranges at 1 Hz)"
     print_table(title, ["Load", "Channel", "Unit", "m", *loads], rows, text_columns=3)

@@ -23,7 +23,9 @@ def import_(
     from cosim.turbine import load_turbine, save_turbine
 
     if output.suffix.lower() in (".fst", ".dat"):
-        raise InputError(f"{output}: a turbine file is YAML, and must not replace a file of a deck. End the name with .yaml.")
+        raise InputError(
+            f"{output}: a turbine file is YAML, and must not replace a file of a deck. End the name with .yaml."
+        )
     turbine = load_turbine(deck)
     save_turbine(turbine.model_copy(update={"name": name or turbine.name, "source": source or turbine.source}), output)
     print_notes(turbine.notes)
@@ -33,7 +35,9 @@ def import_(
 @app.command()
 def show(
     turbine: Annotated[str, typer.Argument(help="A built-in turbine, a turbine file or an OpenFAST .fst file.")],
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Also draw the diagrams, in this HTML file.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Also draw the diagrams, in this HTML file.")
+    ] = None,
 ) -> None:
     """Print natural frequencies over rotor speed, and steady curves."""
     from cosim.signals import DEGREE, RPM
@@ -48,14 +52,23 @@ def show(
     print_notes(loaded.notes)
 
     speeds = list(survey.modes)[::2]
-    rows = [[name, *("-" if math.isnan(x) else f"{x:.3f}" for x in row)] for name, row in survey.frequencies(speeds).items()]
+    rows = [
+        [name, *("-" if math.isnan(x) else f"{x:.3f}" for x in row)] for name, row in survey.frequencies(speeds).items()
+    ]
     blades = loaded.rotor.blade_count
     rows += [[f"{n}P", *(f"{n * speed / (2 * math.pi):.3f}" for speed in speeds)] for n in (1, blades)]
-    print_table("Natural frequencies [Hz] (Campbell diagram)", ["Mode", *(f"{speed / RPM:.3g} rpm" for speed in speeds)], rows)
+    print_table(
+        "Natural frequencies [Hz] (Campbell diagram)", ["Mode", *(f"{speed / RPM:.3g} rpm" for speed in speeds)], rows
+    )
     if survey.operating_points:
         rows = [
-            [f"{point.wind_speed:g}", f"{point.rotor_speed / RPM:.2f}", f"{point.pitch / DEGREE:.2f}"]
-            + [f"{point.electrical_power / 1e3:,.0f}", f"{point.thrust / 1e3:,.1f}"]
+            [
+                f"{point.wind_speed:g}",
+                f"{point.rotor_speed / RPM:.2f}",
+                f"{point.pitch / DEGREE:.2f}",
+                f"{point.electrical_power / 1000.0:,.0f}",
+                f"{point.thrust / 1000.0:,.1f}",
+            ]
             for point in survey.operating_points[::4]
         ]
         header = ["Wind [m/s]", "Rotor [rpm]", "Pitch [deg]", "Power [kW]", "Thrust [kN]"]

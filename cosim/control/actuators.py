@@ -29,7 +29,9 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
         for blade in range(MAX_BLADES):
             state.pitch[blade] = measurements.pitch[blade]
     if parameters.generator_time_constant > 0:
-        state.torque += (demands.generator_torque - state.torque) * -math.expm1(-elapsed / parameters.generator_time_constant)
+        state.torque += (demands.generator_torque - state.torque) * -math.expm1(
+            -elapsed / parameters.generator_time_constant
+        )
         demands.generator_torque = state.torque
 
     frequency, damping = parameters.pitch_frequency, parameters.pitch_damping_ratio

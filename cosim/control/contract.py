@@ -87,7 +87,9 @@ class Kernel:
         if not numba.extending.is_jitted(self.step):
             object.__setattr__(self, "step", kernel(self.step))
         if not isinstance(self.parameters, np.void) or not getattr(self.state, "names", None):
-            raise InputError(f"{self.name}: a kernel needs a record of parameters (new_record) and a record type for its state.")
+            raise InputError(
+                f"{self.name}: a kernel needs a record of parameters (new_record) and a record type for its state."
+            )
         for source in self.outputs.values():
             if source not in (self.state.names or ()) or self.state[source] != np.float64:
                 raise InputError(f"{self.name}: the output {source!r} must be a single float64 in the state.")
@@ -107,6 +109,10 @@ class Kernel:
         try:
             with announcing(f"the {self.name} stage"):
                 return kernel_address(self.step, self.argument_types)
+        except KeyError as error:
+            raise InputError(
+                f"numba cannot compile the kernel {self.step.__name__}: no record has a field {error}."
+            ) from None
         except NumbaError as error:
             raise InputError(f"numba cannot compile the kernel {self.step.__name__}:\n{error}") from None
 
@@ -137,7 +143,7 @@ class RunningKernel:
         self.state = new_record(stage.state)
         self._step, self._arguments = stage.step, (stage.parameters, self.state, measurements, demands)
         self.addresses = stage.entry, address(stage.parameters), address(self.state)
-        offsets = stage.state.fields or {}
+        offsets: Mapping[str, Any] = stage.state.fields or {}
         self.outputs: Sequence[int] = [address(self.state) + offsets[source][1] for source in stage.outputs.values()]
 
     def step(self) -> None:
@@ -222,7 +228,11 @@ def explain(error: BaseException) -> str:
     """Return an exception in one line, with the place in the user's code from which it came."""
     frames = traceback.extract_tb(error.__traceback__)
     library = str(Path(__file__).parents[1])
-    own = [frame for frame in frames if not frame.filename.startswith((library, "<")) and "site-packages" not in frame.filename]
+    own = [
+        frame
+        for frame in frames
+        if not frame.filename.startswith((library, "<")) and "site-packages" not in frame.filename
+    ]
     place = f" ({own[-1].filename}:{own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {error}{place}"
 
@@ -246,7 +256,9 @@ class Controller:
     @cached_property
     def schedule(self) -> Schedule | None:
         """The steady behaviour of the first stage that states it."""
-        known = (stage.schedule(stage.parameters) for stage in self.stages if isinstance(stage, Kernel) and stage.schedule)
+        known = (
+            stage.schedule(stage.parameters) for stage in self.stages if isinstance(stage, Kernel) and stage.schedule
+        )
         return next(known, None)
 
     def compile(self) -> None:

@@ -61,7 +61,9 @@ def design_stage(design: Callable[..., Any], turbine: Turbine, options: Mapping[
     accepted = inspect.signature(design).parameters
     open_ended = any(argument.kind is argument.VAR_KEYWORD for argument in accepted.values())
     arguments = {
-        name: _checked(name, value, accepted.get(name)) for name, value in options.items() if open_ended or name in accepted
+        name: _checked(name, value, accepted.get(name))
+        for name, value in options.items()
+        if open_ended or name in accepted
     }
     if "turbine" in accepted:
         arguments["turbine"] = turbine
@@ -90,13 +92,15 @@ def design_stage(design: Callable[..., Any], turbine: Turbine, options: Mapping[
     if isinstance(built, Controller | Stage):
         return built
     if not callable(getattr(built, "step", None)):
-        raise InputError(f"expected a Kernel, a Controller or an object with step(measurements, demands), found {built!r}.")
+        raise InputError(
+            f"expected a Kernel, a Controller or an object with step(measurements, demands), found {built!r}."
+        )
     return PythonStage(lambda: design(**arguments))
 
 
 def _checked(name: str, value: Any, argument: inspect.Parameter | None) -> Any:
     """Hold an option to its annotation, where that is a plain type."""
-    rules = {float: Number, float | None: Number | None, int: int, bool: bool, str: str}
+    rules: dict[Any, Any] = {float: Number, float | None: Number | None, int: int, bool: bool, str: str}
     if argument is None or argument.annotation not in list(rules):
         return value
     try:

@@ -14,7 +14,7 @@ from cosim.control.contract import Kernel, kernel
 from cosim.errors import InputError
 from cosim.signals import DEGREE, Quantity, Record, new_record, record_type
 from cosim.turbine import Schedule, SteadyRotor, Turbine
-from cosim.turbine.beams import rotor_inertia
+from cosim.turbine.beams import rotor_inertia, tower_frequency
 from cosim.turbine.steady import FEATHER, ratings
 
 # Speeds and torques are on the generator's side of the gearbox.
@@ -23,7 +23,9 @@ Parameters = record_type(
     Quantity("cut_in_speed", "rad/s", "Generator speed below which the torque is zero"),
     Quantity("optimal_from_speed", "rad/s", "Generator speed at which the torque meets the optimal curve"),
     Quantity("optimal_gain", "N.m.s2", "Torque per squared generator speed on the optimal curve"),
-    Quantity("synchronous_speed", "rad/s", "Generator speed at which the steep line up to full load would give no torque"),
+    Quantity(
+        "synchronous_speed", "rad/s", "Generator speed at which the steep line up to full load would give no torque"
+    ),
     Quantity("full_load_speed", "rad/s", "Generator speed from which the power is constant"),
     Quantity("rated_power", "W", "Mechanical power at full load"),
     Quantity("full_load_pitch", "rad", "Pitch above which the power is constant at any speed"),
@@ -64,7 +66,9 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
     if first:
         state.integral = state.pitch / integral_gain
     # Clamping the integral lets the pitch leave its stop as soon as the error changes sign.
-    state.integral = min(max(state.integral + error * elapsed, p.min_pitch / integral_gain), p.max_pitch / integral_gain)
+    state.integral = min(
+        max(state.integral + error * elapsed, p.min_pitch / integral_gain), p.max_pitch / integral_gain
+    )
     pitch = min(max(schedule * p.proportional_gain * error + integral_gain * state.integral, p.min_pitch), p.max_pitch)
     # The rate is limited against the last demand: hosts extrapolate the measured pitch, which would feed back.
     state.pitch = _towards(state.pitch, pitch, p.max_pitch_rate * elapsed)
@@ -82,7 +86,12 @@ def steady_torque(p: Record, speed: float, pitch: float) -> float:
     if speed <= p.cut_in_speed:
         return 0.0
     if speed < p.optimal_from_speed:
-        return p.optimal_gain * p.optimal_from_speed**2 * (speed - p.cut_in_speed) / (p.optimal_from_speed - p.cut_in_speed)
+        return (
+            p.optimal_gain
+            * p.optimal_from_speed**2
+            * (speed - p.cut_in_speed)
+            / (p.optimal_from_speed - p.cut_in_speed)
+        )
     full_load = p.rated_power / p.full_load_speed
     steep = full_load * (speed - p.synchronous_speed) / (p.full_load_speed - p.synchronous_speed)
     return max(min(p.optimal_gain * speed**2, full_load), steep)
@@ -121,11 +130,13 @@ def baseline(turbine: Turbine, *, frequency: float | None = None, damping_ratio:
     """Return the same law, tuned for a turbine from its ratings and its steady aerodynamics.
 
     The pitch loop gives the rigid rotor the natural `frequency` [rad/s] and `damping_ratio`, with the wake frozen. By
-    default the frequency, like the limits and corners, keeps its published ratio to the ratings.
+    default the frequency keeps within its published ratios to the rotor speed and to the tower's frequency: a faster
+    loop would feed the tower's motion. Limits and corners keep their published ratios too.
     """
     operation, drivetrain, rotor = ratings(turbine), turbine.drivetrain, SteadyRotor(turbine)
     ratio, fine = drivetrain.gear_ratio, operation.fine_pitch
-    frequency = 0.47 * operation.rated_rotor_speed if frequency is None else frequency
+    if frequency is None:
+        frequency = min(0.47 * operation.rated_rotor_speed, 0.28 * tower_frequency(turbine))
     if frequency <= 0 or damping_ratio <= 0:
         raise InputError(f"frequency and damping_ratio must be positive, but are {frequency:g} and {damping_ratio:g}.")
     speed, power = operation.rated_rotor_speed * ratio, operation.rated_power / drivetrain.generator_efficiency

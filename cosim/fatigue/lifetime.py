@@ -25,10 +25,14 @@ def weibull_weights(
     beyond `lowest` and `highest`. Runs at one speed share its bin equally. The weights are not scaled to add up to 1.
     """
     if not (mean_speed > 0 and shape > 0):
-        raise InputError(f"the mean wind speed and the Weibull shape must be positive, but are {mean_speed:g} and {shape:g}.")
+        raise InputError(
+            f"the mean wind speed and the Weibull shape must be positive, but are {mean_speed:g} and {shape:g}."
+        )
     distinct, bins, repeats = np.unique(np.asarray(speeds, float), return_inverse=True, return_counts=True)
     gaps = np.diff(distinct) if len(distinct) > 1 else np.array([2.0])
-    edges = np.concatenate([[distinct[0] - gaps[0] / 2], (distinct[1:] + distinct[:-1]) / 2, [distinct[-1] + gaps[-1] / 2]])
+    edges = np.concatenate(
+        [[distinct[0] - gaps[0] / 2], (distinct[1:] + distinct[:-1]) / 2, [distinct[-1] + gaps[-1] / 2]]
+    )
     scale = mean_speed / math.gamma(1 + 1 / shape)
     exceeded = np.exp(-((np.clip(edges, lowest, highest) / scale) ** shape))
     return (-np.diff(exceeded) / repeats)[bins]
@@ -42,6 +46,8 @@ def lifetime_equivalent_load(loads: ArrayLike, weights: ArrayLike, wohler: float
     """
     values, shares = np.asarray(loads, float), np.asarray(weights, float)
     if values.shape != shares.shape or not np.isfinite(values).all() or not shares.sum() > 0 or shares.min() < 0:
-        raise InputError("a lifetime DEL needs a finite DEL and a weight of 0 or more for each run, and some weight in all.")
+        raise InputError(
+            "a lifetime DEL needs a finite DEL and a weight of 0 or more for each run, and some weight in all."
+        )
     largest = values.max()
     return float(largest * np.average((values / largest) ** wohler, weights=shares) ** (1 / wohler)) if largest else 0.0

@@ -29,7 +29,7 @@ class Cycles:
         """Return the range that does the same damage when repeated `reference_cycles` times."""
         if not (0 < wohler < math.inf and 0 < reference_cycles < math.inf):
             raise InputError(
-                f"the Wöhler exponent and the reference cycles must be positive, but are {wohler:g} and {reference_cycles:g}."
+                f"the exponent and the reference cycles must be positive, but are {wohler:g} and {reference_cycles:g}."
             )
         if not len(self.ranges):
             return 0.0
@@ -44,7 +44,9 @@ def count_rainflow(signal: ArrayLike) -> Cycles:
         raise InputError(f"rainflow counting needs one row of samples, but the signal has the shape {values.shape}.")
     if not np.isfinite(values).all():
         index = int(np.argmin(np.isfinite(values)))
-        raise InputError(f"sample {index} of the signal is {values[index]}. Cycles can be counted in finite values only.")
+        raise InputError(
+            f"sample {index} of the signal is {values[index]}. Cycles can be counted in finite values only."
+        )
     return Cycles(*_count(_reversals(np.ascontiguousarray(values))))
 
 
@@ -72,12 +74,15 @@ def _reversals(signal: Array) -> Array:
 
 @njit(cache=True, nogil=True)
 def _count(points: Array) -> tuple[Array, Array, Array]:
-    """Count by the three-point rule. The open reversals are stacked at the front of `points`, over those already read."""
+    """Count by the three-point rule. Open reversals are stacked at the front of `points`, over those read."""
     ranges, means, counts = np.empty(len(points)), np.empty(len(points)), np.empty(len(points))
     found = bottom = top = 0
     for point in points:
         while top - bottom >= 2 and abs(point - points[top - 1]) >= abs(points[top - 1] - points[top - 2]):
-            ranges[found], means[found] = abs(points[top - 1] - points[top - 2]), (points[top - 1] + points[top - 2]) / 2
+            ranges[found], means[found] = (
+                abs(points[top - 1] - points[top - 2]),
+                (points[top - 1] + points[top - 2]) / 2,
+            )
             if top - bottom == 2:  # the range holds the starting point
                 counts[found], bottom = 0.5, bottom + 1
             else:

@@ -47,7 +47,9 @@ class Document:
         try:
             self._root = loader.get_single_node()
             if not isinstance(self._root, yaml.MappingNode):
-                raise InputError(f"{path}:1: expected lines of the form 'key: value'. Check that this is the right file.")
+                raise InputError(
+                    f"{path}:1: expected lines of the form 'key: value'. Check that this is the right file."
+                )
             self._refuse_repeats(self._root, set())
             self.data: dict[Any, Any] = loader.construct_document(self._root)
         except yaml.MarkedYAMLError as error:
@@ -98,7 +100,9 @@ class Document:
     def error(self, key: Key, message: str) -> InputError:
         """Return an error that gives the file, the line of `key`, the key and the message."""
         lower = tuple(str(part).lower() for part in key)
-        setters = [where for parts, where in self._overrides.items() if key and parts[: len(key)] == lower[: len(parts)]]
+        setters = [
+            where for parts, where in self._overrides.items() if key and parts[: len(key)] == lower[: len(parts)]
+        ]
         place = f"{self.path} with {setters[-1]}" if setters else f"{self.path}:{self._line(lower)}"
         return InputError(f"{place}: {dotted(key)}: {message}" if key else f"{place}: {message}")
 

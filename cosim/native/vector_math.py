@@ -18,7 +18,7 @@ def mix(start: Lanes, end: Lanes, fraction: Lanes) -> Lanes:
 
 @inline
 def cell(position: Lanes, points: int) -> tuple[Lanes, Lanes]:
-    """Return the interval of an axis with so many points that holds `position`, and the fraction of the way along it."""
+    """Return the interval of an axis with so many points that holds `position`, and how far along it that is."""
     position = clip(position, 0.0, points - 1.0)
     first = at_most(floor(position), points - 2.0)
     return first, position - first

@@ -105,7 +105,9 @@ class Emitter:
             return value
         if isinstance(target, Vec3Type):
             parts = self.split(value) if isinstance(source, Vec3Type) else [value] * 3
-            return self.join([self.broadcast(part, getattr(source, "component", source), target.component) for part in parts])
+            return self.join(
+                [self.broadcast(part, getattr(source, "component", source), target.component) for part in parts]
+            )
         if not isinstance(target, LanesType):
             return self.context.cast(self.builder, value, source, target)
         if source == BLADES:

@@ -162,7 +162,9 @@ def combine(_: Any, axes: Type, vector: Type) -> _Definition:
     return _frame_product(axes, vector, transposed=True)
 
 
-def _reduction(value: Type, result: Callable[[Type], Type], reduce: Callable[[Emitter, Value, Type], Value]) -> _Definition:
+def _reduction(
+    value: Type, result: Callable[[Type], Type], reduce: Callable[[Emitter, Value, Type], Value]
+) -> _Definition:
     """Define a function of lanes that also takes a Vec3 of them."""
     if not isinstance(value, Vec3Type):
         return _definition(result(value), (value,), lambda emit, given: reduce(emit, given, value))
@@ -224,7 +226,7 @@ def per_blade(_: Any, value: Type) -> _Definition:
 @intrinsic
 def outer(_: Any, left: Type, right: Type) -> _Definition:
     """Return the outer product of two lanes as longer lanes, row after row, added over any components and blades."""
-    lanes = getattr(left, "component", left)
+    lanes = left.component if isinstance(left, Vec3Type) else left
     count = lanes.count
 
     def generate(emit: Emitter, a: Value, b: Value) -> Value:
@@ -300,10 +302,10 @@ def fetch(_: Any, table: Type, index: Type, shift: Type) -> _Definition:
     """
     four, sixteen = ir.VectorType(_INT32, 4), ir.VectorType(_INT32, 16)
 
-    def interleave(emit: Emitter, a: Value, b: Value, width: int, start: int) -> Value:
+    def interleave(emit: Emitter, pair: list[Value], width: int, start: int) -> Value:
         """Within each group of four, alternate runs of `width` lanes from two vectors."""
         pattern = [0, 16, 1, 17] if width == 1 else [0, 1, 16, 17]
-        return emit.shuffle(a, [group + start + offset for group in range(0, 16, 4) for offset in pattern], b)
+        return emit.shuffle(pair[0], [group + start + at for group in range(0, 16, 4) for at in pattern], pair[1])
 
     def words(emit: Emitter, start: Value, indices: Value) -> list[Value]:
         builder = emit.builder
@@ -321,8 +323,8 @@ def fetch(_: Any, table: Type, index: Type, shift: Type) -> _Definition:
         for row in range(4):
             a, b, c, d = (chunk(lane) for lane in range(row, 16, 4))
             rows.append(emit.shuffle(emit.shuffle(a, range(8), b), range(16), emit.shuffle(c, range(8), d)))
-        halves = [[interleave(emit, *rows[pair : pair + 2], 1, start) for pair in (0, 2)] for start in (0, 2)]
-        return [interleave(emit, *pairs, 2, start) for pairs in halves for start in (0, 2)]
+        halves = [[interleave(emit, rows[pair : pair + 2], 1, start) for pair in (0, 2)] for start in (0, 2)]
+        return [interleave(emit, pairs, 2, start) for pairs in halves for start in (0, 2)]
 
     def generate(emit: Emitter, array: Value, indices: Value, by: Value) -> Value:
         builder = emit.builder

@@ -48,7 +48,11 @@ def write_outb(result: Result, path: PathLike) -> None:
     width = max(10, *map(len, labels))
     description = result.description.encode("ascii", "replace")
     with replacing(Path(path)) as file:
-        file.write(struct.pack("<hhiidd", _PACKED_LONG_NAMES, width, count, steps, result.time[0], result.duration / max(steps - 1, 1)))
+        file.write(
+            struct.pack(
+                "<hhiidd", _PACKED_LONG_NAMES, width, count, steps, result.time[0], result.duration / max(steps - 1, 1)
+            )
+        )
         file.write(scale.astype("<f4").tobytes() + offset.astype("<f4").tobytes())
         file.write(struct.pack("<i", len(description)) + description)
         file.write("".join(label.ljust(width) for label in labels).encode("latin-1", "replace"))

@@ -42,7 +42,9 @@ def run_case(
         if progress:
             progress(len(finished), total)
 
-    summary = summarise(case, {name: [finished[name, i] for i in range(len(case.conditions))] for name in case.controllers})
+    summary = summarise(
+        case, {name: [finished[name, i] for i in range(len(case.conditions))] for name in case.controllers}
+    )
     write_text(folder / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
     write_report(summary, folder)
     return summary
@@ -56,4 +58,6 @@ def _clear(case: Case, folder: Path) -> None:
         for name in ("summary.json", "report.html", *runs):
             (folder / name).unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{folder}: cannot be used for the results ({error.strerror}). Choose another folder.") from None
+        raise InputError(
+            f"{folder}: cannot be used for the results ({error.strerror}). Choose another folder."
+        ) from None

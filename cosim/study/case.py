@@ -46,7 +46,9 @@ class Case:
             document.override(assignment)
         version = document.data.get("format_version")
         if isinstance(version, int) and version > 1:
-            raise document.error(["format_version"], f"version {version} is newer than this program. Upgrade wind-cosim.")
+            raise document.error(
+                ["format_version"], f"version {version} is newer than this program. Upgrade wind-cosim."
+            )
         self.file = document.validate(CaseFile)
         with document.blame("turbine"):
             self.turbine = load_turbine(self.file.turbine, folder=self.path.parent)
@@ -54,6 +56,10 @@ class Case:
             self.turbine = _with_ratings(document, self.turbine, self.file.operation)
         self.conditions: list[Condition] = list_conditions(document, self.file, self.turbine)
         self.plant_choice = self._choose_plant()
+
+    def __reduce__(self) -> tuple[type["Case"], tuple[Path, tuple[str, ...]]]:
+        """Another process reads the file again: compiled code cannot be sent."""
+        return Case, (self.path.absolute(), self.overrides)
 
     @property
     def name(self) -> str:
@@ -73,7 +79,11 @@ class Case:
     def start(self) -> Start:
         initial = self.file.initial
         speed, pitch = initial.rotor_speed_rpm, initial.pitch_deg
-        return Start(speed if speed is None else speed * RPM, pitch if pitch is None else pitch * DEGREE, initial.yaw_deg * DEGREE)
+        return Start(
+            speed if speed is None else speed * RPM,
+            pitch if pitch is None else pitch * DEGREE,
+            initial.yaw_deg * DEGREE,
+        )
 
     @cached_property
     def wohler(self) -> dict[str, float]:
@@ -82,7 +92,9 @@ class Case:
         known = {name.lower(): name for name, channel in CHANNELS.items() if channel.blade <= blades}
         for name in self.file.fatigue.wohler:
             if name.lower() not in known:
-                raise self._document.error(("fatigue", "wohler", name), f"no such channel. {suggest(name, known.values())}")
+                raise self._document.error(
+                    ("fatigue", "wohler", name), f"no such channel. {suggest(name, known.values())}"
+                )
         return {known[name.lower()]: exponent for name, exponent in self.file.fatigue.wohler.items()}
 
     def check(self) -> None:
@@ -105,7 +117,9 @@ class Case:
         if requested == "auto":
             return PlantChoice("reduced", requested, "no other plant is installed")
         if requested not in installed:
-            raise self._document.error(["plant"], f"there is no plant {requested!r}. {suggest(requested, ['auto', *installed])}")
+            raise self._document.error(
+                ["plant"], f"there is no plant {requested!r}. {suggest(requested, ['auto', *installed])}"
+            )
         return PlantChoice(requested, requested)
 
 

@@ -50,7 +50,12 @@ def list_conditions(document: Document, file: CaseFile, turbine: Turbine) -> lis
             field = _field(load_case, file, turbine)
             for speed, yaw, seed in product(speeds, load_case.yaw_deg, load_case.seeds):
                 # The leading zero makes the files sort by speed.
-                parts = f"dlc{load_case.dlc}", f"wind{'0' * (speed < 10)}{speed:g}", yaw and f"yaw{yaw:+g}", f"seed{seed}"
+                parts = (
+                    f"dlc{load_case.dlc}",
+                    f"wind{'0' * (speed < 10)}{speed:g}",
+                    yaw and f"yaw{yaw:+g}",
+                    f"seed{seed}",
+                )
                 name = "_".join(part for part in parts if part)
                 if name in conditions:
                     raise InputError(f"an earlier load case already has the run {name}. Remove one of them.")
@@ -92,7 +97,9 @@ def _single(document: Document, file: CaseFile, choice: WindChoice, turbine: Tur
     }
     if (given := choice.turbulent) is None:
         speed = choice.steady or 0.0
-        return Condition(f"steady{speed:g}", partial(steady_wind, speed, hub_height=turbine.hub_height, **flow), speed, None, yaw)
+        return Condition(
+            f"steady{speed:g}", partial(steady_wind, speed, hub_height=turbine.hub_height, **flow), speed, None, yaw
+        )
     with document.blame("wind", "turbulent"):
         field = _field(given, file, turbine) | flow
     if given.turbulence is not None:

@@ -15,7 +15,7 @@ from cosim.signals import DEGREE
 from cosim.study.schema import CaseFile, StageChoice
 from cosim.turbine import Turbine
 
-#: Takes the value of its key, the turbine, the other keys and the case's folder. Packages add their own as entry points.
+#: Takes the value of its key, the turbine, the other keys and the case's folder. Entry points add more.
 Loader = Callable[[str, Turbine, Mapping[str, Any], Path], Stage | Controller]
 
 _LOADERS: dict[str, Loader] = {
@@ -57,7 +57,9 @@ def _chain(document: Document, key: Key, choice: StageChoice, turbine: Turbine) 
     options, installed = dict(choice.model_extra or {}), plugins("controller_loaders")
     sources = [name for name in options if name.lower() in (*_LOADERS, *installed)]
     if len(sources) != 1 or not isinstance(options[sources[0]], str):
-        raise document.error(key, f"give exactly one of the keys {', '.join((*_LOADERS, *installed))}, with a name or a path.")
+        raise document.error(
+            key, f"give exactly one of the keys {', '.join((*_LOADERS, *installed))}, with a name or a path."
+        )
     source = sources[0]
     loader = _LOADERS.get(source.lower()) or installed[source.lower()].load()
     try:
@@ -80,6 +82,8 @@ def _check_names(document: Document, names: list[str]) -> None:
     """A controller's name becomes that of a folder, on any system."""
     for index, name in enumerate(names):
         if not re.fullmatch(r"\w([\w .+-]{0,60}[\w+-])?", name):
-            raise document.error(("controllers", name), "a name may hold letters, digits, blanks and _ . + - only. Rename it.")
+            raise document.error(
+                ("controllers", name), "a name may hold letters, digits, blanks and _ . + - only. Rename it."
+            )
         if name.lower() in map(str.lower, names[:index]):
             raise document.error(("controllers", name), "differs from another name in letter case only. Rename it.")

@@ -26,7 +26,9 @@ def execute(case: Case, folder: Path, index: int, controllers: Sequence[str]) ->
     wind, outcomes = condition.wind(), []
     for name in controllers:
         try:
-            result = case.plant.run(wind, case.controllers[name], duration=file.duration, discard=file.discard, start=case.start)
+            result = case.plant.run(
+                wind, case.controllers[name], duration=file.duration, discard=file.discard, start=case.start
+            )
             reduced = _reduce(result, case.wohler)
         except RunError as error:
             outcomes.append(failed(condition, str(error)))
@@ -54,7 +56,9 @@ def _reduce(result: Result, wohler: dict[str, float]) -> Outcome:
     spread = np.sqrt(np.einsum("tc,tc->c", deviation, deviation, dtype=float) / len(values))
     columns = np.column_stack([mean, spread, values.min(axis=0), values.max(axis=0)]).tolist()
     return {
-        "del": {name: damage_equivalent_load(result[name], exponent, result.duration) for name, exponent in wohler.items()},
+        "del": {
+            name: damage_equivalent_load(result[name], exponent, result.duration) for name, exponent in wohler.items()
+        },
         "statistics": {
             name: {key: float(f"{value:.7g}") for key, value in zip(("mean", "std", "min", "max"), row, strict=True)}
             for name, row in zip(result.names, columns, strict=True)

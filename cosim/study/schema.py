@@ -81,7 +81,9 @@ def _speeds(value: Any) -> Any:
     if not isinstance(value, dict):
         return _listed(value)
     span = Range.model_validate(value)
-    return [round(span.start + i * span.step, 6) for i in range(math.floor((span.to - span.start) / span.step + 1e-9) + 1)]
+    return [
+        round(span.start + i * span.step, 6) for i in range(math.floor((span.to - span.start) / span.step + 1e-9) + 1)
+    ]
 
 
 class Grid(Section):
@@ -126,9 +128,20 @@ class WindChoice(Section):
 
 class LoadCase(Grid):
     dlc: Annotated[Literal["1.2"], BeforeValidator(str)]
-    speeds: Annotated[tuple[Speed, ...], BeforeValidator(_speeds), Field(min_length=1), AfterValidator(_distinct)] | None = None
-    seeds: Annotated[tuple[Seed, ...], BeforeValidator(_seeds), Field(min_length=1), AfterValidator(_distinct)] = (1, 2, 3, 4, 5, 6)
-    yaw_deg: Annotated[tuple[Direction, ...], BeforeValidator(_listed), Field(min_length=1), AfterValidator(_distinct)] = (0.0,)
+    speeds: (
+        Annotated[tuple[Speed, ...], BeforeValidator(_speeds), Field(min_length=1), AfterValidator(_distinct)] | None
+    ) = None
+    seeds: Annotated[tuple[Seed, ...], BeforeValidator(_seeds), Field(min_length=1), AfterValidator(_distinct)] = (
+        1,
+        2,
+        3,
+        4,
+        5,
+        6,
+    )
+    yaw_deg: Annotated[
+        tuple[Direction, ...], BeforeValidator(_listed), Field(min_length=1), AfterValidator(_distinct)
+    ] = (0.0,)
 
 
 class Site(Section):
@@ -209,5 +222,7 @@ class CaseFile(Section):
         if self.duration < 4 * self.time_step:
             raise problem(f"must be at least four time steps, {4 * self.time_step:g} s.", "duration")
         if (steps := (self.discard + self.duration) / self.time_step) > MAX_STEPS:
-            raise problem(f"a run would take {steps:.3g} steps, and at most {MAX_STEPS:,} fit in memory. Shorten it.", "duration")
+            raise problem(
+                f"a run would take {steps:.3g} steps, and at most {MAX_STEPS:,} fit in memory. Shorten it.", "duration"
+            )
         return self

@@ -52,7 +52,8 @@ def summarise(case: Case, outcomes: dict[str, list[Outcome]]) -> Summary:
         },
         "failed_runs": sum(run["status"] != "ok" for runs in outcomes.values() for run in runs),
         "controllers": {
-            name: {"lifetime": _lifetime(case, runs) if weights else None, "runs": runs} for name, runs in outcomes.items()
+            name: {"lifetime": _lifetime(case, runs) if weights else None, "runs": runs}
+            for name, runs in outcomes.items()
         },
     }
 
@@ -75,7 +76,7 @@ def _lifetime(case: Case, runs: list[Outcome]) -> dict[str, Any] | None:
 
 
 def headline_loads(summary: Summary) -> dict[str, dict[str, Any] | None]:
-    """Return each controller's DELs and energy or power: over the lifetime, or of its single run. None if one failed."""
+    """Return each controller's DELs and energy or power: over the lifetime, or of its one run. None if any failed."""
     loads: dict[str, dict[str, Any] | None] = {}
     for name, entry in summary["controllers"].items():
         first = entry["runs"][0]

@@ -39,5 +39,7 @@ class Survey:
             f"best power coefficient, at a tip-speed ratio of {ratio:.1f}": f"{power:.3f}",
         }
         if operation := turbine.operation:
-            facts[f"rated power, at {operation.rated_rotor_speed / RPM:.3g} rpm"] = f"{operation.rated_power / 1e3:,.0f} kW"
+            facts[f"rated power, at {operation.rated_rotor_speed / RPM:.3g} rpm"] = (
+                f"{operation.rated_power / 1e3:,.0f} kW"
+            )
         return facts

@@ -1,21 +1,23 @@
 """Spreading runs over processes, so that one that crashes takes no other with it."""
 
+import multiprocessing
 import signal
+import sys
+import threading
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 import loky
 from loky.process_executor import BrokenProcessPool
+from threadpoolctl import threadpool_limits
 
 from cosim.study.case import Case
 from cosim.study.runs import Outcome, execute, failed
 
-# The processes use all cores between them, so none should start threads of its own.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+_case: Case  # in a worker, the case that it runs
 
 
 class Task(NamedTuple):
@@ -42,12 +44,20 @@ def run_tasks(case: Case, folder: Path, jobs: int | None) -> Iterator[tuple[Task
             guilty: list[Task] = []
             yield from _pooled(case, folder, suspects, 1, guilty)
             for task in guilty:
-                yield task, [failed(case.conditions[task.condition], "its process crashed, or was killed for lack of memory.")]
+                yield (
+                    task,
+                    [failed(case.conditions[task.condition], "its process crashed, or was killed for lack of memory.")],
+                )
 
 
-def _pooled(case: Case, folder: Path, waiting: deque[Task], jobs: int, lost: list[Task]) -> Iterator[tuple[Task, list[Outcome]]]:
+def _pooled(
+    case: Case, folder: Path, waiting: deque[Task], jobs: int, lost: list[Task]
+) -> Iterator[tuple[Task, list[Outcome]]]:
     """Work through `waiting` until it is empty or a process dies. The tasks under way then go to `lost`."""
-    pool = loky.ProcessPoolExecutor(jobs, initializer=_ignore_interrupts, env=_ONE_THREAD)
+    # A fork inherits the loaded case and the compiled code, which saves seconds, but is safe only on these terms.
+    forking = sys.platform == "linux" and threading.active_count() == 1
+    context = multiprocessing.get_context("fork") if forking else None
+    pool = loky.ProcessPoolExecutor(jobs, context=context, initializer=_prepare, initargs=(case,))
     running: dict[Future[list[Outcome]], Task] = {}
     depth = 2 * jobs - 1
     try:
@@ -55,7 +65,7 @@ def _pooled(case: Case, folder: Path, waiting: deque[Task], jobs: int, lost: lis
             while waiting and not lost and len(running) < depth:
                 task = waiting.popleft()
                 try:
-                    running[pool.submit(_work, case.path.absolute(), case.overrides, folder.absolute(), task)] = task
+                    running[pool.submit(_work, folder.absolute(), task)] = task
                 except BrokenProcessPool:
                     lost.append(task)
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -65,16 +75,16 @@ def _pooled(case: Case, folder: Path, waiting: deque[Task], jobs: int, lost: lis
                 except BrokenProcessPool:
                     lost.append(task)
     finally:
-        pool.shutdown(wait=bool(running), kill_workers=bool(running))
+        pool.shutdown(kill_workers=True)
 
 
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches every process of the terminal. The parent alone answers it, by ending the others."""
+def _prepare(case: Case) -> None:
+    global _case
+    _case = case
+    # Ctrl-C reaches every process of the terminal. The parent alone answers it, by ending the others.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threadpool_limits(1)  # the processes use all cores between them
 
 
-_load_case = lru_cache(maxsize=1)(Case)
-
-
-def _work(path: Path, overrides: tuple[str, ...], folder: Path, task: Task) -> list[Outcome]:
-    return execute(_load_case(path, overrides), folder, *task)
+def _work(folder: Path, task: Task) -> list[Outcome]:
+    return execute(_case, folder, *task)

@@ -82,6 +82,18 @@ def rotor_inertia(turbine: Turbine) -> float:
     return float(rotor.hub_inertia + rotor.blade_count * blade.mass @ radius**2)
 
 
+def top_mass(turbine: Turbine) -> float:
+    """Return the mass that the tower carries [kg]."""
+    blades = turbine.rotor.blade_count * float(blade_beam(turbine).mass.sum())
+    return turbine.nacelle.mass + turbine.nacelle.yaw_bearing_mass + turbine.rotor.hub_mass + blades
+
+
+def tower_frequency(turbine: Turbine) -> float:
+    """Return the first fore-aft frequency [rad/s], estimated with all that the tower carries as a point mass."""
+    tower = tower_beam(turbine)
+    return float(np.sqrt(tower.stiffness[0, 0] / (tower.modal_mass[0, 0] + top_mass(turbine))))
+
+
 class _Elements:
     """The midpoint rule on one beam. Root and tip are points of zero width."""
 

@@ -135,7 +135,7 @@ class Aerodynamics(Section):
 
     induction: Annotated[Literal["none", "steady", "dynamic"], AnyCase]
     inflow_time_constant: Positive | None = None  # s; by default it follows the wind and the induction
-    # s. With a value, the wake answers gusts as in OpenFAST 4 and 5 run at this time step; without, as Øye published it.
+    # s. With a value, the wake answers gusts as in OpenFAST 4 and 5 at this time step; without, as Øye published it.
     inflow_gust_step: Positive | None = None
     tip_loss: bool
     hub_loss: bool
@@ -302,7 +302,9 @@ class Turbine(Section):
         if span[0] < 0 or span[-1] > 1.01 * self.blade_length:
             raise problem(f"must lie between 0 and the blade length of {self.blade_length:g} m.", "blade_shape", "span")
         if self.hub_height <= self.rotor.tip_radius * math.cos(self.rotor.precone):
-            raise problem(f"the blades would hit the ground from a hub at {self.hub_height:g} m.", "rotor", "tip_radius")
+            raise problem(
+                f"the blades would hit the ground from a hub at {self.hub_height:g} m.", "rotor", "tip_radius"
+            )
         air = self.aerodynamics
         if self.tower.shape is None and (air.tower_drag or {air.tower_potential_flow, air.tower_shadow} != {"none"}):
             raise problem("tower drag, potential flow and shadow need the tower's shape.", "tower", "shape")

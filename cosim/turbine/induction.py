@@ -22,7 +22,12 @@ INFLOWS = np.linspace(0, 1, 192)
 #: The range to which the axial induction factor is held.
 AXIAL_LIMITS = (-1.0, 1.5)
 
-_ANGLES = np.concatenate([np.geomspace(0.02, 2, 30, endpoint=False), np.arange(2, 30, 0.2), np.arange(30, 121)]) * DEGREE
+_ANGLES = (
+    np.concatenate(
+        [np.geomspace(0.02, 2, 30, endpoint=False), np.arange(2, 14, 0.1), np.arange(14, 30, 0.25), np.arange(30, 121)]
+    )
+    * DEGREE
+)
 
 
 def node_radius(turbine: Turbine) -> Array:

@@ -55,7 +55,9 @@ class SteadyRotor:
     ) -> tuple[Array, Array]:
         """Return the force per length along the shaft and in the direction of rotation [N/m], as [..., node]."""
         turbine, shape = self.turbine, self.turbine.blade_shape
-        wind, speed, angle = (np.asarray(x, float)[..., None] for x in np.broadcast_arrays(wind_speed, rotor_speed, pitch))
+        wind, speed, angle = (
+            np.asarray(x, float)[..., None] for x in np.broadcast_arrays(wind_speed, rotor_speed, pitch)
+        )
         wind = wind * np.cos(turbine.nacelle.shaft_tilt)
         axial, tangential = wind * np.cos(self._cone), speed * self.radius
 
@@ -75,7 +77,10 @@ class SteadyRotor:
         attack = (np.arctan2(axial, tangential) - shape.twist - angle + np.pi) % (2 * np.pi) - np.pi
         lift, drag = np.empty((2, *attack.shape))
         for i, (angles, lifts, drags) in enumerate(self._polars):
-            lift[..., i], drag[..., i] = np.interp(attack[..., i], angles, lifts), np.interp(attack[..., i], angles, drags)
+            lift[..., i], drag[..., i] = (
+                np.interp(attack[..., i], angles, lifts),
+                np.interp(attack[..., i], angles, drags),
+            )
         scale = turbine.environment.air_density / 2 * np.hypot(axial, tangential) * shape.chord
         normal = scale * (lift * tangential + drag * axial)
         return normal * np.cos(self._cone), scale * (lift * axial - drag * tangential)
@@ -123,7 +128,9 @@ class SteadyRotor:
         rated_torque = operation.rated_power / drivetrain.generator_efficiency / rated
         speed = np.linspace(lowest, rated, 200)
         torque = np.minimum(self.optimal_gain(operation.fine_pitch) * speed**2, rated_torque)
-        return Schedule(np.pad(speed, 1, mode="edge"), np.concatenate([[0], torque, [rated_torque]]), operation.fine_pitch)
+        return Schedule(
+            np.pad(speed, 1, mode="edge"), np.concatenate([[0], torque, [rated_torque]]), operation.fine_pitch
+        )
 
     def operating_point(
         self, wind_speed: float, schedule: Schedule | None = None, *, extra_torque: float = 0.0
@@ -134,13 +141,18 @@ class SteadyRotor:
         """
         schedule = schedule or self.ideal_schedule()
         drivetrain = self.turbine.drivetrain
-        ratio, curve = drivetrain.gear_ratio, np.pad([schedule.generator_speed, schedule.generator_torque], ((0, 0), (1, 0)))
-        length = np.cumsum(np.abs(np.diff(curve, prepend=0) / np.maximum(curve.max(axis=1, keepdims=True), 1e-9)).sum(axis=0))
+        ratio, curve = (
+            drivetrain.gear_ratio,
+            np.pad([schedule.generator_speed, schedule.generator_torque], ((0, 0), (1, 0))),
+        )
+        length = np.cumsum(
+            np.abs(np.diff(curve, prepend=0) / np.maximum(curve.max(axis=1, keepdims=True), 1e-9)).sum(axis=0)
+        )
 
         # The path of operation: from 0 to 1 along the torque curve, which may rise vertically, and on to feather at 2.
         def along(path: ArrayLike) -> tuple[Array, Array, Array]:
             speed, torque = (np.interp(np.multiply(path, length[-1]), length, values) for values in curve)
-            return speed / ratio, np.interp(path, [1, 2], [schedule.fine_pitch, FEATHER]), torque
+            return speed / ratio, np.interp(np.asarray(path, float), [1, 2], [schedule.fine_pitch, FEATHER]), torque
 
         def surplus(path: ArrayLike) -> Array:
             speed, pitch, torque = along(path)

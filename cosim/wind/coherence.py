@@ -5,7 +5,7 @@ The direct way factorises the coherence matrix of all points at every frequency.
 - The grid is its own mirror image, left to right and top to bottom. In sums and differences of mirrored points the
   matrix falls into four blocks, which factorise sixteen times faster.
 - The matrix depends on the frequency through one number, the decay from one point to the next. Frequencies whose
-  decays agree within 1 % share a factor, which moves no coherence by more than 0.002.
+  decays agree within 2 % share a factor, which moves no coherence by more than 0.004.
 - Where neighbours' coherence is below 0.001, the points are independent already.
 """
 
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from cosim.signals import Array
 
-_RUNG = 0.01
+_RUNG = 0.02
 _INDEPENDENT = -np.log(1e-3)
 _CACHE_BYTES = 60e6
 
@@ -68,9 +68,10 @@ class _MirroredGrid:
         blocks = entries.transpose(0, 3, 1, 4, 2, 5).reshape(4, self.half**2, -1)
         block, unused = np.nonzero(~self.used)
         blocks[block, unused, unused] = 1
-        factor = np.linalg.cholesky(blocks)
+        factor = np.linalg.cholesky(blocks).astype(np.float32)
         # Products with numbers this small would underflow, which processors handle slowly.
-        return np.where(np.abs(factor) < 1e-9, 0, factor).astype(np.float32)
+        factor *= np.abs(factor) > 1e-9
+        return factor
 
 
 @lru_cache(maxsize=1)

@@ -128,7 +128,16 @@ class UniformWind:
 
     def columns(self, time: ArrayLike) -> list[Array]:
         """Return speed to upflow, in the order above, at the given times."""
-        names = ("speed", "direction", "vertical_speed", "horizontal_shear", "shear", "vertical_shear", "gust", "upflow")
+        names = (
+            "speed",
+            "direction",
+            "vertical_speed",
+            "horizontal_shear",
+            "shear",
+            "vertical_shear",
+            "gust",
+            "upflow",
+        )
         return [np.interp(np.asarray(time, float), self.time, getattr(self, name)) for name in names]
 
     def at(self, time: ArrayLike, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:

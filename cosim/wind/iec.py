@@ -21,7 +21,7 @@ def standard_deviation(speed: float, turbulence: str | float) -> float:
         return REFERENCE_INTENSITY[turbulence.upper()] * (0.75 * speed + 5.6)
     if isinstance(turbulence, str) or not 0 <= turbulence < 1:
         raise InputError(
-            f"the turbulence is {turbulence!r}. Give a class (A+, A, B or C), or an intensity as a fraction: 0.14 for 14 %."
+            f"the turbulence is {turbulence!r}. Give a class (A+, A, B or C), or an intensity: 0.14 for 14 %."
         )
     return turbulence * speed
 
@@ -31,12 +31,17 @@ def turbulence_scale(hub_height: float) -> float:
     return 0.7 * min(hub_height, 60.0)
 
 
+def deviation_ratios(spectrum: Spectrum) -> Array:
+    """Return the standard deviations of u, v and w over that of u, as a column."""
+    return np.array([[1.0], [0.8], [0.5]]) if spectrum == "kaimal" else np.ones((3, 1))
+
+
 def spectra(frequency: Array, *, speed: float, hub_height: float, spectrum: Spectrum) -> Array:
     """Return the one-sided spectra of u, v and w [1/Hz], divided by the variance of u, as [component, frequency]."""
     scale = turbulence_scale(hub_height) / speed
     if spectrum == "kaimal":
-        deviation, time = np.array([[1.0], [0.8], [0.5]]), np.array([[8.1], [2.7], [0.66]]) * scale
-        return 4 * deviation**2 * time / (1 + 6 * frequency * time) ** (5 / 3)
+        time = np.array([[8.1], [2.7], [0.66]]) * scale
+        return 4 * deviation_ratios(spectrum) ** 2 * time / (1 + 6 * frequency * time) ** (5 / 3)
     square = (3.5 * scale * frequency) ** 2
     along = 14 * scale / (1 + 71 * square) ** (5 / 6)
     across = 7 * scale * (1 + 189 * square) / (1 + 71 * square) ** (11 / 6)

@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from typing import get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.errors import InputError
+from cosim.signals import Array
 from cosim.wind import iec
 from cosim.wind.coherence import correlate
 from cosim.wind.fields import FullField, quantisation
 
 _PHASES = np.exp(2j * np.pi * np.arange(4096) / 4096).astype(np.complex64)
+_RANGE = 10  # standard deviations to either side of the mean; the chance of a value beyond is 1e-23
 MAX_GRID = 65
 MAX_SAMPLES = 250_000_000
 
@@ -74,41 +77,55 @@ def turbulent_wind(
 
     frequency = fft.rfftfreq(steps, step)
     density = deviation**2 * iec.spectra(frequency, speed=speed, hub_height=hub_height, spectrum=spectrum)
-    amplitude = np.sqrt(density / (2 * steps * step)).astype(np.float32)
-    amplitude[:, 0] = 0
+    amplitude = np.sqrt(density / (2 * steps * step))
+    amplitude[:, [0, -1]] = 0
     random = np.random.default_rng(seed)
-    velocity = np.empty((3, grid, grid, steps), np.float32)
-    for component, series in enumerate(velocity):
-        phases = _PHASES.take(random.integers(len(_PHASES), size=(grid, grid, len(frequency)), dtype=np.int16))
-        if component == 0:
-            correlate(phases, spacing * iec.coherence_decay(frequency, speed=speed, hub_height=hub_height))
-        phases *= amplitude[component]
-        series[:] = fft.irfft(phases, steps, norm="forward", overwrite_x=True)
-        if rescale and deviation:
-            share = (1.0, 0.8, 0.5)[component] if spectrum == "kaimal" else 1.0
-            series *= share * deviation / series[grid // 2, grid // 2].std()
 
-    heights = bottom + spacing * np.arange(grid)
-    velocity[0] += (speed * (heights / hub_height) ** shear).astype(np.float32)[:, None, None]
-    for first, second, angle in ((0, 2, upflow), (0, 1, yaw)):
-        if angle:
-            cos, sin, a, b = math.cos(angle), math.sin(angle), velocity[first], velocity[second]
-            velocity[first], velocity[second] = cos * a - sin * b, sin * a + cos * b
+    def phases(*shape: int) -> NDArray[np.complex64]:
+        return _PHASES.take(random.integers(len(_PHASES), size=(*shape, len(frequency)), dtype=np.int16), mode="wrap")
 
-    slope, offset = quantisation(velocity.min(axis=(1, 2, 3)), velocity.max(axis=(1, 2, 3)))
+    along = phases(grid, grid)
+    correlate(along, spacing * iec.coherence_decay(frequency, speed=speed, hub_height=hub_height))
+    hub_variance = 2 * amplitude**2
+    hub_variance[0] *= np.abs(along[grid // 2, grid // 2]) ** 2
+    if rescale and deviation:
+        amplitude *= deviation * iec.deviation_ratios(spectrum) / np.sqrt(hub_variance.sum(axis=1, keepdims=True))
+
+    profile = speed * ((bottom + spacing * np.arange(grid)) / hub_height) ** shear
+    rotation = _rotation(yaw, upflow)
+    # The range of the counts is set beforehand, so that each row can be finished while it is in the processor's cache.
+    mean, margin = np.outer(profile, rotation[:, 0]), _RANGE * np.sqrt(2 * (amplitude**2).sum(axis=1).max())
+    slope, offset = quantisation(mean.min(axis=0) - margin, mean.max(axis=0) + margin)
+    to_counts = (slope[:, None] * rotation).astype(np.float32)
     counts = np.empty((steps, grid, grid, 3), np.int16)
-    line = np.empty((grid, 3, steps), np.int16)
-    for row in range(grid):  # a row at a time stays in the processor's cache
-        for component in range(3):
-            line[:, component] = np.rint(velocity[component, row] * float(slope[component]) + float(offset[component]))
-        counts[:, row] = line.transpose(2, 0, 1)
+    for row in range(grid):
+        spectra = np.concatenate([along[row, :, None], phases(grid, 2)], axis=1)
+        spectra *= amplitude.astype(np.float32)
+        spectra = (to_counts @ spectra.view(np.float32)).view(np.complex64)
+        spectra[..., 0] = slope * mean[row] + offset
+        series = fft.irfft(spectra, steps, norm="forward", overwrite_x=True)
+        counts[:, row] = np.rint(series, out=series).astype(np.int16).transpose(2, 0, 1)
     description = f"wind-cosim: IEC {spectrum}, {speed:g} m/s, turbulence {turbulence}, seed {seed}"
-    return FullField(counts, slope, offset, step, spacing, spacing, bottom, hub_height, speed, True, description=description)
+    return FullField(
+        counts, slope, offset, step, spacing, spacing, bottom, hub_height, speed, True, description=description
+    )
+
+
+def _rotation(yaw: float, upflow: float) -> Array:
+    """Return the matrix from the wind's own axes to the ground's."""
+    turn = np.array([[math.cos(yaw), -math.sin(yaw), 0], [math.sin(yaw), math.cos(yaw), 0], [0, 0, 1]])
+    return turn @ [[math.cos(upflow), 0, -math.sin(upflow)], [0, 1, 0], [math.sin(upflow), 0, math.cos(upflow)]]
 
 
 def check_field(*, speed: float, hub_height: float, size: float, duration: float, grid: int, step: float) -> None:
     """Refuse a field that cannot be generated."""
-    for name, value in {"speed": speed, "hub height": hub_height, "size": size, "duration": duration, "step": step}.items():
+    for name, value in {
+        "speed": speed,
+        "hub height": hub_height,
+        "size": size,
+        "duration": duration,
+        "step": step,
+    }.items():
         if not 0 < value < math.inf:
             raise InputError(f"the wind field's {name} must be a positive number, but is {value:g}.")
     if not 2 <= grid <= MAX_GRID:

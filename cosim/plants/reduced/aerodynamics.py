@@ -70,7 +70,10 @@ def air_load(
     braking = scale * (drag * tangential - speed * (sin * normal + cos * chordwise))
     force = pushing * facing
     force = vec(force.x - sin_pitch * braking, force.y + cos_pitch * braking, force.z)
-    moment = cross(bent.place + load(air.load_shift) * spanwise, force) + scale * speed * load(air.chord) * pitching * spanwise
+    moment = (
+        cross(bent.place + load(air.load_shift) * spanwise, force)
+        + scale * speed * load(air.chord) * pitching * spanwise
+    )
     flap_shape, edge_shape, _ = load(air.load_shape)
     modal_force = on_modes((flap_shape, edge_shape, bent.gradient[2]), force)
     axis = present * project(frame, shaft)

@@ -43,7 +43,10 @@ def orient(model: Record, pose: Pose, pitch: Blades) -> Attitude:
     shaft, left, above = pose.hub_frame
     cos, sin = load(model.cos_spacing), load(model.sin_spacing)
     trailing, radial = cos * left + sin * above, cos * above - sin * left
-    normal, spanwise = model.cos_cone * shaft - model.sin_cone * radial, model.sin_cone * shaft + model.cos_cone * radial
+    normal, spanwise = (
+        model.cos_cone * shaft - model.sin_cone * radial,
+        model.sin_cone * shaft + model.cos_cone * radial,
+    )
     cos, sin = wide_cos_sin(pitch)
     frame = cos * normal - sin * trailing, sin * normal + cos * trailing, spanwise
     return Attitude(frame, radial, project(frame, pose.hub_spin), pitch, cos, sin)
@@ -90,7 +93,9 @@ def balance(
     present = load(model.present)
     force, moment = total(air.force - inertia), total(air.moment - cross(bent.place, inertia))
     elastic = project(load(model.stiffness), load(blades.position)) + project(load(model.damping), rates)
-    return Load(present * force, present * moment), present * (total(air_modal - on_modes(bent.gradient, inertia)) - elastic)
+    return Load(present * force, present * moment), present * (
+        total(air_modal - on_modes(bent.gradient, inertia)) - elastic
+    )
 
 
 @inline

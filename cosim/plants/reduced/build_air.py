@@ -37,7 +37,7 @@ def fill_air(air: Record, rotor: SteadyRotor) -> None:
     air.curve_angle, air.chord = np.take(shape.curve_angle, nodes), chord[nodes]
     air.cos_twist, air.sin_twist = np.cos(shape.twist)[nodes], np.sin(shape.twist)[nodes]
 
-    # The load per length is linear between nodes. Its integrals against 1, span and mode shapes are taken on a finer grid.
+    # The load is linear between nodes. Its integrals against 1, span and mode shapes are taken on a finer grid.
     fine = np.interp(np.arange(8 * len(span) - 7) / 8, np.arange(len(span)), span)
     stretch = np.interp(fine, span, np.linalg.norm(np.gradient(rest, span, axis=1), axis=0))
     loads = _spread(fine, np.arange(0, len(fine), 8)) @ (chord[:, None] * spread) * stretch[:, None]
@@ -113,7 +113,7 @@ def _fill_sections(sections: Record, turbine: Turbine, nodes: NDArray[np.intp]) 
         counts = np.rint(np.array([lift * cos + drag * sin, lift * sin - drag * cos, moment]) * layout.POLAR_COUNTS)
         if np.abs(counts).max() > 32767:
             raise InputError(
-                f"{turbine.name}: airfoil {shape.airfoil[node]} has a coefficient beyond 4. Check the columns of its polar."
+                f"{turbine.name}: airfoil {shape.airfoil[node]} has a coefficient beyond 4. Check its columns."
             )
         sections.polars[station, :, :3] = counts.T
 

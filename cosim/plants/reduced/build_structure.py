@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from cosim.plants.reduced.layout import APEX_STATION, AXIS_STATION, FREEDOMS, GENERATOR, STATIONS, TOWER_MODES, TWIST, YAW
+from cosim.plants.reduced.layout import (
+    APEX_STATION,
+    AXIS_STATION,
+    FREEDOMS,
+    GENERATOR,
+    STATIONS,
+    TOWER_MODES,
+    TWIST,
+    YAW,
+)
 from cosim.plants.reduced.motion import BETA
 from cosim.signals import Array, Record
 from cosim.turbine import Turbine
@@ -25,7 +34,10 @@ def fill_structure(model: Record, turbine: Turbine) -> None:
     _fill_nacelle(model.nacelle, turbine)
     _fill_tower(model, turbine)
     model.stiffness[YAW, YAW], model.damping[YAW, YAW] = turbine.nacelle.yaw_stiffness, turbine.nacelle.yaw_damping
-    model.stiffness[TWIST, TWIST], model.damping[TWIST, TWIST] = turbine.drivetrain.stiffness, turbine.drivetrain.damping
+    model.stiffness[TWIST, TWIST], model.damping[TWIST, TWIST] = (
+        turbine.drivetrain.stiffness,
+        turbine.drivetrain.damping,
+    )
 
 
 def active_freedoms(turbine: Turbine) -> Array:
@@ -110,7 +122,11 @@ def _lumps(position: Array, mass: Array) -> tuple[Array, Array]:
 
 def _fill_nacelle(record: Record, turbine: Turbine) -> None:
     nacelle, rotor, drivetrain = turbine.nacelle, turbine.rotor, turbine.drivetrain
-    record.mass, record.yaw_inertia, record.bearing_mass = nacelle.mass, nacelle.own_yaw_inertia, nacelle.yaw_bearing_mass
+    record.mass, record.yaw_inertia, record.bearing_mass = (
+        nacelle.mass,
+        nacelle.own_yaw_inertia,
+        nacelle.yaw_bearing_mass,
+    )
     record.cos_tilt, record.sin_tilt = np.cos(nacelle.shaft_tilt), np.sin(nacelle.shaft_tilt)
     record.centre, record.accelerometer = nacelle.centre_of_mass, nacelle.accelerometer
     record.apex = nacelle.overhang * record.cos_tilt, 0, nacelle.shaft_height + nacelle.overhang * record.sin_tilt

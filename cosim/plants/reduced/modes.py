@@ -44,16 +44,20 @@ class Structure:
         self._support = np.flatnonzero(active)
         self._blade_modes = np.flatnonzero(np.diag(vacuum.blade.compliance))
         self._names = [_SUPPORT[freedom] for freedom in self._support]
-        self._names += [f"{_BLADE[mode]} {pattern}" for mode in self._blade_modes for pattern in _PATTERNS[self._blades]]
+        self._names += [
+            f"{_BLADE[mode]} {pattern}" for mode in self._blade_modes for pattern in _PATTERNS[self._blades]
+        ]
         # Differences well above the noise of single precision, and well below what is nonlinear.
         self._nudges = np.full(len(self._names), 1e-3 * turbine.blade_length)
         self._nudges[: len(self._support)] = np.where(self._support < TOWER_MODES, 1e-4 * turbine.hub_height, 1e-3)
 
     def highest_frequency(self) -> float:
-        """Return the highest undamped frequency [rad/s], with the blades at fine pitch or feathered, upright or level."""
+        """Return the highest undamped frequency [rad/s], at fine pitch or feather, upright or level."""
         if not self._names:
             return 0.0
-        stiffness = [self._jacobian(0.0, pitch, azimuth, 0) for pitch in (0, math.pi / 2) for azimuth in (0, math.pi / 2)]
+        stiffness = [
+            self._jacobian(0.0, pitch, azimuth, 0) for pitch in (0, math.pi / 2) for azimuth in (0, math.pi / 2)
+        ]
         return float(np.sqrt(np.abs(np.linalg.eigvals(stiffness)).max()))
 
     def modes(self, rotor_speed: float, pitch: float) -> list[Mode]:
@@ -66,13 +70,18 @@ class Structure:
         participation = np.abs(right * np.linalg.pinv(right).T)[: len(self._names)]
         swinging = np.flatnonzero(values.imag > 1e-2)
         named = [index for index, name in enumerate(self._names) if name]
-        coordinates, chosen = linear_sum_assignment(participation[np.ix_(named, swinging)], maximize=True)
+        coordinates, chosen = linear_sum_assignment(
+            participation[np.ix_(np.array(named, int), swinging)], maximize=True
+        )
         found = {self._names[named[i]]: values[swinging[j]] for i, j in zip(coordinates, chosen, strict=True)}
         for blade_mode in _BLADE:
             pair = [f"{blade_mode} backward", f"{blade_mode} forward"]
             if all(name in found for name in pair):
                 found.update(zip(pair, sorted((found[name] for name in pair), key=abs), strict=True))
-        modes = [Mode(name, float(abs(value)) / (2 * math.pi), float(-value.real / abs(value))) for name, value in found.items()]
+        modes = [
+            Mode(name, float(abs(value)) / (2 * math.pi), float(-value.real / abs(value)))
+            for name, value in found.items()
+        ]
         return sorted(modes, key=lambda mode: mode.frequency)
 
     def _system(self, rotor_speed: float, pitch: float, azimuth: float) -> Array:
@@ -101,7 +110,7 @@ class Structure:
         state, blades = simulation.state, simulation.state.blades
         support = state.position, state.velocity, state.acceleration
         modal = blades.position, blades.velocity, blades.acceleration
-        moving = np.ix_(self._blade_modes, range(self._blades))
+        moving = np.ix_(self._blade_modes, np.arange(self._blades))
         simulation.hold(rotor_speed, pitch, 0.0)
 
         def accelerations(nudge: Array) -> Array:
@@ -117,6 +126,6 @@ class Structure:
             columns = [accelerations(nudge) - accelerations(-nudge) for nudge in np.diag(self._nudges)]
         except RunError:
             raise InputError(
-                f"{self._turbine.name} has a degree of freedom without mass. Check its inertias, or switch that freedom off."
+                f"{self._turbine.name} has a degree of freedom without mass. Check its inertias, or lock it."
             ) from None
         return np.transpose(columns) / (2 * self._nudges)

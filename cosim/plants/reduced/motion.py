@@ -66,7 +66,9 @@ def take_step(model: Record, state: Record, demands: Record, wind: Record, count
         state.factors_left = model.factor_reuse
     state.factors_left -= 1
     change = _solve(state.factors, force)
-    following, loads = blades.follow_hub(model.blade, attitude, inertia, loads, total(shift * change), total(turn * change))
+    following, loads = blades.follow_hub(
+        model.blade, attitude, inertia, loads, total(shift * change), total(turn * change)
+    )
     _correct(state, change, step)
     _correct(state.blades, yielding + following, step)
     return Solution(pose, attitude, loads, tower_wind, air.thrust, air.torque)

@@ -71,7 +71,9 @@ class ReducedPlant:
         Raises `RunError` if the run diverges or the controller fails.
         """
         if not (0 <= discard < math.inf and self.time_step <= duration < math.inf):
-            raise InputError(f"a run needs a duration of at least one step, and no negative discard: {duration}, {discard}.")
+            raise InputError(
+                f"a run needs a duration of at least one step, and no negative discard: {duration}, {discard}."
+            )
         self.check(wind, controller, duration=discard + duration, start=start)
         dropped, kept = round(discard / self.time_step), round(duration / self.time_step) + 1
         simulation = self.begin(wind, start, controller)
@@ -104,8 +106,8 @@ class ReducedPlant:
     def _schedule(self, controller: Controller) -> Schedule:
         if controller.schedule is None and self.turbine.operation is None:
             raise InputError(
-                f"the run cannot start trimmed, because the ratings of {self.turbine.name} are not known. Give them under "
-                "'operation', or give both rotor_speed_rpm and pitch_deg under 'initial'."
+                f"the run cannot start trimmed, because the ratings of {self.turbine.name} are not known. "
+                "Give them under 'operation', or give both rotor_speed_rpm and pitch_deg under 'initial'."
             )
         return controller.schedule or self._ideal_schedule
 
@@ -123,6 +125,8 @@ def check_wind(turbine: Turbine, wind: Wind, *, duration: float, yaw: float) -> 
     if isinstance(wind, FullField):
         nacelle, radius = turbine.nacelle, turbine.rotor.tip_radius
         free = nacelle.yaw_active and not nacelle.yaw_stiffness
-        lean = math.pi / 2 if free else min(abs(yaw) + abs(nacelle.shaft_tilt) + abs(turbine.rotor.precone), math.pi / 2)
+        lean = (
+            math.pi / 2 if free else min(abs(yaw) + abs(nacelle.shaft_tilt) + abs(turbine.rotor.precone), math.pi / 2)
+        )
         reach = abs(nacelle.overhang) + radius * math.sin(lean)
         wind.check_covers(hub_height=turbine.hub_height, radius=radius, reach=reach, duration=duration)

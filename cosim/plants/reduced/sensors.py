@@ -35,7 +35,9 @@ def sense(model: Record, state: Record, solution: Solution, demands: Record, mea
     measured.wind_speed = math.sqrt(wind.at_apex.x**2 + wind.at_apex.y**2)
     row.NacYaw = measured.yaw = state.position[YAW]
     measured.yaw_error = math.atan2(wind.at_apex.y, wind.at_apex.x) - measured.yaw
-    row.Azimuth = measured.azimuth = _wrapped(state.position[GENERATOR] + state.position[TWIST] + nacelle.azimuth_when_up)
+    row.Azimuth = measured.azimuth = _wrapped(
+        state.position[GENERATOR] + state.position[TWIST] + nacelle.azimuth_when_up
+    )
     row.RotSpeed = measured.rotor_speed = state.velocity[GENERATOR] + state.velocity[TWIST]
     row.GenSpeed = measured.generator_speed = nacelle.gear_ratio * state.velocity[GENERATOR]
     measured.generator_torque = demands.generator_torque
@@ -47,7 +49,9 @@ def sense(model: Record, state: Record, solution: Solution, demands: Record, mea
     row.YawBrTAxp = measured.tower_fore_aft_acceleration = shaking.x
     row.YawBrTAyp = measured.tower_side_side_acceleration = shaking.y
     to_accelerometer = combine(pose.nacelle_frame, load(nacelle.accelerometer))
-    at_accelerometer = support.carried(acceleration.top - upward, pose.nacelle_spin, acceleration.nacelle, to_accelerometer)
+    at_accelerometer = support.carried(
+        acceleration.top - upward, pose.nacelle_spin, acceleration.nacelle, to_accelerometer
+    )
     row.NcIMUTAxs = dot(at_accelerometer, shaft)
     store(measured.nacelle_angular_acceleration, project(pose.shaft_frame, acceleration.nacelle))
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from cosim.control.contract import RunningStage
 from cosim.errors import RunError
 from cosim.native.jit import aligned_record
 from cosim.native.vectors import FETCH_SCALE
-from cosim.control.contract import RunningStage
 from cosim.plants.reduced import layout, loop
 from cosim.plants.reduced.layout import GENERATOR, YAW
 from cosim.signals import RPM, Demands, Measurements, Record, new_record
@@ -43,8 +43,17 @@ class Simulation:
         self.measurements.time_step = self.model.time_step
         first = self.state.step
         status = loop.compiled_loop()(
-            self.model, self.state, self.wind, self._counts, self._table, pointers, self.measurements, self.demands, rows,
-            sources, self.outputs,
+            self.model,
+            self.state,
+            self.wind,
+            self._counts,
+            self._table,
+            pointers,
+            self.measurements,
+            self.demands,
+            rows,
+            sources,
+            self.outputs,
         )
         if status != loop.FINISHED:
             when = f"at {self.measurements.time:.3f} s"
@@ -60,16 +69,20 @@ class Simulation:
             return f"RotSpeed is {row['RotSpeed'] / RPM:.4g} rpm; at {limit:.3g} rpm the tips near the speed of sound."
         if status == loop.TOWER_DIVERGED:
             channel = "TTDspSS" if abs(row["TTDspSS"]) > abs(row["TTDspFA"]) else "TTDspFA"
-            return f"{channel} is {row[channel]:.4g} m; the tower top may move {model.max_tower_deflection:.3g} m in all."
+            return (
+                f"{channel} is {row[channel]:.4g} m; the tower top may move {model.max_tower_deflection:.3g} m in all."
+            )
         if status == loop.BLADE_DIVERGED:
             tips = np.linalg.norm(model.blade.tip_shape @ self.state.blades.position, axis=0)
             blade = int(np.argmax(tips))
-            return f"the tip of blade {blade + 1} (OoPDefl{blade + 1}) is deflected by {tips[blade]:.4g} m, half its length."
+            return f"the tip of blade {blade + 1} (OoPDefl{blade + 1}) has moved {tips[blade]:.4g} m, half its length."
         for name, value in (("GenTq", demands.generator_torque), ("the rate of NacYaw", demands.yaw_rate)):
             if not np.isfinite(value):
                 return f"the controller's demand for {name} is {value}."
         blade = int(np.argmax(np.abs(demands.pitch[: model.blade_count])))
-        return f"the controller's demand for BldPitch{blade + 1} is {demands.pitch[blade]:.4g} rad; it must lie within ±π."
+        return (
+            f"the controller's demand for BldPitch{blade + 1} is {demands.pitch[blade]:.4g} rad; it must lie within ±π."
+        )
 
 
 def _wind_source(wind: Wind) -> tuple[Record, NDArray[np.int16], NDArray[np.float64]]:

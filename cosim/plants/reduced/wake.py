@@ -15,7 +15,20 @@ from typing import NamedTuple
 
 from cosim.native.jit import inline
 from cosim.native.vector_math import cell, clip, mix, tan
-from cosim.native.vectors import FETCH_SCALE, Blades, Each, Vec3, at_least, at_most, dot, fetch, load, store, to_index, where
+from cosim.native.vectors import (
+    FETCH_SCALE,
+    Blades,
+    Each,
+    Vec3,
+    at_least,
+    at_most,
+    dot,
+    fetch,
+    load,
+    store,
+    to_index,
+    where,
+)
 from cosim.plants.reduced.layout import INDUCTION_COUNTS, INFLOW_POINTS, PITCH_POINTS
 from cosim.signals import Record
 from cosim.turbine.induction import AXIAL_LIMITS, PITCHES
@@ -23,7 +36,6 @@ from cosim.turbine.steady import INDUCTION_FADE
 
 _LOWEST_PITCH, _PITCH_STEP = float(PITCHES[0]), float(PITCHES[1] - PITCHES[0])
 _PROMPT_SHARE = 0.6  # of a change in induction, that passes the slower filter at once
-
 
 
 class Disc(NamedTuple):

@@ -42,12 +42,17 @@ def operation(runs: Runs) -> Picture:
         for index, own in enumerate(runs):
             speeds = sorted({run["wind_speed"] for run in own})
             low, high = (
-                [extreme(run["statistics"][name][extreme.__name__] for run in own if run["wind_speed"] == speed) for speed in speeds]
+                [
+                    extreme(run["statistics"][name][extreme.__name__] for run in own if run["wind_speed"] == speed)
+                    for speed in speeds
+                ]
                 for extreme in (min, max)
             )
             panel.fill_between(speeds, low, high, color=colour(index), alpha=0.1, linewidth=0)
         panel.set_title(_label(name))
-    caption = "Each dot is the mean of one run. The band spans the lowest to the highest value in any run at that speed."
+    caption = (
+        "Each dot is the mean of one run. The band spans the lowest to the highest value in any run at that speed."
+    )
     return picture(figure, "Power curve", caption)
 
 
@@ -103,16 +108,20 @@ def spectra(results: Results, run: str, fatigue: Fatigue, blade_count: int) -> P
         for index, result in enumerate(results):
             if result is not None and np.ptp(result[name]):
                 length = min(len(result.time), max(len(result.time) // 6, 256))
-                density, frequency = mlab.psd(result[name], length, rate, detrend="mean", noverlap=length // 2)
+                density, frequency = np.array(mlab.psd(result[name], length, rate, "mean", noverlap=length // 2))
                 shown = (frequency > 0) & (frequency <= top)
                 panel.plot(frequency[shown], density[shown], color=colour(index), linewidth=0.8)
         if panel.lines:
             logarithmic(panel)
         for multiple in (1, blade_count, 2 * blade_count) if once > top / 100 else ():
             panel.axvline(multiple * once, color=GREY, linewidth=0.7, linestyle=":")
-            panel.text(multiple * once, 0.02, f"{multiple}P", transform=panel.get_xaxis_transform(), ha="center", size=7)
+            panel.text(
+                multiple * once, 0.02, f"{multiple}P", transform=panel.get_xaxis_transform(), ha="center", size=7
+            )
         panel.set(title=f"{name} [({channel['unit']})²/Hz]", xlabel="Frequency [Hz]", xlim=(0, top))
-    return picture(figure, "Spectra", f"Run {run}, by Welch's method. Dotted lines are multiples of the mean rotor speed.")
+    return picture(
+        figure, "Spectra", f"Run {run}, by Welch's method. Dotted lines are multiples of the mean rotor speed."
+    )
 
 
 def rainflow(results: Results, run: str, fatigue: Fatigue) -> Picture:
@@ -129,4 +138,6 @@ def rainflow(results: Results, run: str, fatigue: Fatigue) -> Picture:
             panel.set_ylim(bottom=0.3)
             panel.locator_params(axis="x", nbins=3)
         panel.set(title=f"{name}, cycles", xlabel=f"Range [{channel['unit']}]")
-    return picture(figure, "Rainflow histograms", f"Run {run}. The bins are for display; DELs come from the unbinned cycles.")
+    return picture(
+        figure, "Rainflow histograms", f"Run {run}. The bins are for display; DELs come from the unbinned cycles."
+    )

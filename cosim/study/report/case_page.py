@@ -33,10 +33,16 @@ def write_report(summary: Summary, folder: Path) -> None:
         summary=summary,
         colours={name: colour(index) for index, name in enumerate(controllers)},
         loads=headline_loads(summary),
-        damage={name: case_figures.damage_shares(entry["runs"], fatigue) for name, entry in controllers.items() if entry["lifetime"]},
+        damage={
+            name: case_figures.damage_shares(entry["runs"], fatigue)
+            for name, entry in controllers.items()
+            if entry["lifetime"]
+        },
         overview=overview,
         detail=detail,
-        case_text=yaml.safe_dump(summary["case"], default_flow_style=None, sort_keys=False, allow_unicode=True, width=110),
+        case_text=yaml.safe_dump(
+            summary["case"], default_flow_style=None, sort_keys=False, allow_unicode=True, width=110
+        ),
     )
 
 

@@ -20,6 +20,7 @@ from cosim.files.disk import write_text
 # Told apart with the common kinds of colour blindness too (Okabe and Ito).
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 GREY = "#8a939c"
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _WIDTH = 11.0  # inches
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -74,7 +75,14 @@ def panels(count: int, columns: int, height: float, *, stacked: bool = False) ->
     total = rows * height + (rows - 1) * gap + 0.85
     figure = Figure(figsize=(_WIDTH, total))
     grid = figure.add_gridspec(
-        rows, columns, left=0.065, right=0.985, bottom=0.5 / total, top=1 - 0.35 / total, hspace=gap / height, wspace=0.08 * columns
+        rows,
+        columns,
+        left=0.065,
+        right=0.985,
+        bottom=0.5 / total,
+        top=1 - 0.35 / total,
+        hspace=gap / height,
+        wspace=0.08 * columns,
     )
     axes = [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
     for index, panel in enumerate(axes):
@@ -88,7 +96,9 @@ def panels(count: int, columns: int, height: float, *, stacked: bool = False) ->
 
 def logarithmic(panel: Axes) -> None:
     panel.set_yscale("log")
-    panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}" if 1e-2 <= value < 1e5 else f"1e{math.log10(value):.0f}"))
+    panel.yaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: "10" + f"{math.log10(value):.0f}".translate(_RAISED))
+    )
     panel.locator_params(axis="y", numticks=6)
     panel.minorticks_off()
 

@@ -16,7 +16,9 @@ def write_turbine_report(survey: Survey, path: Path) -> None:
         pictures = [_campbell(survey)] if any(survey.modes.values()) else []
         pictures += [_steady_curves(survey.operating_points)] if survey.operating_points else []
         pictures.append(_coefficients(survey.rotor))
-    write_page("turbine.html", path, survey=survey, turbine=survey.rotor.turbine, pictures=pictures, rpm=RPM, degree=DEGREE)
+    write_page(
+        "turbine.html", path, survey=survey, turbine=survey.rotor.turbine, pictures=pictures, rpm=RPM, degree=DEGREE
+    )
 
 
 def _campbell(survey: Survey) -> Picture:
@@ -35,9 +37,13 @@ def _campbell(survey: Survey) -> Picture:
             panel.text(1.01 * speeds[-1], floor, name, color=shade, va="center")
     for multiple in (1, *range(blades, 4 * blades + 1, blades)):
         panel.plot(speeds, multiple * speeds / 60, ":", color=GREY, linewidth=0.9)
-        panel.text(0.93 * speeds[-1], 0.93 * multiple * speeds[-1] / 60, f"{multiple}P", color=GREY, va="bottom", ha="right")
+        panel.text(
+            0.93 * speeds[-1], 0.93 * multiple * speeds[-1] / 60, f"{multiple}P", color=GREY, va="bottom", ha="right"
+        )
     if operation := survey.rotor.turbine.operation:
-        panel.axvspan(operation.min_rotor_speed / RPM, operation.rated_rotor_speed / RPM, color=GREY, alpha=0.1, linewidth=0)
+        panel.axvspan(
+            operation.min_rotor_speed / RPM, operation.rated_rotor_speed / RPM, color=GREY, alpha=0.1, linewidth=0
+        )
     panel.set(xlim=(0, speeds[-1]), ylim=(0, top), xlabel="Rotor speed [rpm]", title="Frequency [Hz]")
     caption = "Without air, at fine pitch, seen from the ground. The shaded band is the operating range."
     if blades == 2:
@@ -65,8 +71,10 @@ def _coefficients(rotor: SteadyRotor) -> Picture:
     ratios = np.linspace(1, 15, 141)
     for index, pitch in enumerate((0, 2, 5, 10, 15, 20)):
         for panel, values in zip(axes, rotor.coefficients(ratios, pitch * DEGREE), strict=True):
-            panel.plot(ratios, values, color=colour(index), label=f"{pitch}°")
+            panel.plot(ratios, np.where(values > -0.2, values, np.nan), color=colour(index), label=f"{pitch}°")
     for panel, title in zip(axes, ("Power coefficient", "Thrust coefficient"), strict=True):
         panel.set(title=title, xlabel="Tip-speed ratio", ylim=(0, None))
     axes[1].legend(title="Pitch", ncols=2, loc="upper left")
-    return picture(figure, "Rotor coefficients", "From steady blade-element momentum theory, referred to the tip radius.")
+    return picture(
+        figure, "Rotor coefficients", "From steady blade-element momentum theory, referred to the tip radius."
+    )

@@ -1,0 +1,106 @@
+"""The OpenFAST reference runs, and how to repeat each on the reduced model. The tests use this too."""
+
+import os
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from cosim.control import Controller, PythonStage, idle, nrel5mw
+from cosim.fatigue import damage_equivalent_load
+from cosim.plants import ReducedPlant, Start
+from cosim.results import read_outb
+from cosim.signals import DEGREE, RPM
+from cosim.turbine import load_turbine
+from cosim.wind import read_wind
+
+#: Decks, winds and OpenFAST's results. They are not part of the project.
+SHARED = Path(os.environ.get("COSIM_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
+SETTLED = 60.0  # s, from which results are compared
+WOHLER = {"RootMyb1": 10, "RootMxb1": 10, "TwrBsMyt": 4, "TwrBsMxt": 4, "RotTorq": 4, "YawBrMyp": 4, "YawBrMzp": 4}
+PEAKS = ("RootMyb1", "RootMxb1", "TwrBsMyt", "TwrBsMxt")
+
+
+class Run(NamedTuple):
+    deck: str
+    wind: str
+    rpm: float
+    pitch_deg: float
+    yaw_deg: float = 0
+
+
+PRODUCTION = {
+    "5mw-ntm06": Run("nrel5mw", "ntm06.bts", 7.9, 0),
+    "5mw-ntm09": Run("nrel5mw", "ntm09.bts", 10.3, 0),
+    "5mw-ntm12": Run("nrel5mw", "ntm12.bts", 12.1, 3.8),
+    "5mw-ntm16": Run("nrel5mw", "ntm16.bts", 12.1, 12.1),
+    "5mw-ntm22": Run("nrel5mw", "ntm22.bts", 12.1, 19.9),
+    "5mw-ntm16-yaw20": Run("nrel5mw", "ntm16.bts", 12.1, 10, 20),
+}
+TWO_BLADED = {
+    "2b-ntm12": Run("nrel5mw-2b", "ntm12.bts", 14.8, 2),
+    "2b-ntm16": Run("nrel5mw-2b", "ntm16.bts", 14.8, 9.5),
+    "2b-free-yaw-ntm16": Run("nrel5mw-2b-free-yaw", "ntm16.bts", 14.8, 9.5),
+}
+TRANSIENT = {
+    "5mw-eog": Run("nrel5mw", "eog.wnd", 12.1, 7.5),
+    "5mw-ecd": Run("nrel5mw", "ecd.wnd", 12.1, 0),
+    "5mw-grid-loss": Run("nrel5mw", "ntm16.bts", 12.1, 12.1),
+    "5mw-steps": Run("nrel5mw", "steps.wnd", 7.4, 0),
+    "5mw-idling": Run("nrel5mw", "ntm22.bts", 0, 90),
+    "2b-free-yaw-edc": Run("nrel5mw-2b-free-yaw", "edc.wnd", 14.8, 9.5),
+}
+RUNS = PRODUCTION | TWO_BLADED | TRANSIENT
+
+
+class GridLoss:
+    """The generator drops out at 80 s, and the blades feather at 8 deg/s from 0.2 s later."""
+
+    def step(self, measurements, demands):
+        if measurements.time >= 80:
+            demands.generator_torque = 0
+        if measurements.time > 80.2:
+            demands.pitch[:] = min(measurements.pitch[0] + 8 * DEGREE * measurements.time_step, 90 * DEGREE)
+
+
+def deck(name):
+    return next((SHARED / "decks" / name).glob("*.fst"))
+
+
+def reference(name):
+    return read_outb(SHARED / "reference" / f"{name}.outb")
+
+
+def reference_wind(name):
+    return read_wind(SHARED / "reference" / "wind" / name, reference_height=90, reference_length=125.88)
+
+
+@cache
+def repeat(name, time_step=0.025):
+    """Return our result and OpenFAST's, both without the start."""
+    run, theirs = RUNS[name], reference(name)
+    turbine, controller = load_turbine(deck(run.deck)), Controller(nrel5mw())
+    if name == "5mw-grid-loss":
+        controller = Controller(controller, PythonStage(GridLoss))
+    if name == "5mw-idling":
+        air = turbine.aerodynamics.model_copy(update={"induction": "none", "unsteady_lift": False})
+        turbine, controller = turbine.model_copy(update={"aerodynamics": air}), Controller(idle())
+    start = Start(run.rpm * RPM, run.pitch_deg * DEGREE, run.yaw_deg * DEGREE)
+    plant = ReducedPlant(turbine, time_step=time_step)
+    ours = plant.run(reference_wind(run.wind), controller, duration=theirs.duration, start=start)
+    return ours.since(SETTLED), theirs.since(SETTLED)
+
+
+def fatigue_errors(ours, theirs):
+    """Return the errors, in per cent, of each DEL and of the mean power."""
+    errors = {
+        name: damage_equivalent_load(ours[name], wohler, ours.duration)
+        / damage_equivalent_load(theirs[name], wohler, theirs.duration)
+        for name, wohler in WOHLER.items()
+    }
+    errors["GenPwr"] = ours["GenPwr"].mean() / theirs["GenPwr"].mean()
+    return {name: 100 * (ratio - 1) for name, ratio in errors.items()}
+
+
+def peak_errors(ours, theirs):
+    """Return the errors, in per cent, of the largest blade and tower moments."""
+    return {name: 100 * (abs(ours[name]).max() / abs(theirs[name]).max() - 1) for name in PEAKS}

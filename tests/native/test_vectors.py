@@ -1,0 +1,69 @@
+import numba
+import numpy as np
+import pytest
+
+from cosim.native import vector_math
+from cosim.native.jit import aligned_dtype, aligned_record
+from cosim.native.vectors import FETCH_SCALE, cross, fetch, load, outer, store, store_row, to_index, total
+
+Work = aligned_dtype(
+    [
+        *[(name, "f4", 48) for name in ("x", "y", "out")],
+        *[(name, "f4", (3, 48)) for name in ("vector", "crossed")],
+        ("entries", "f4", (8, 48)),
+        *[(name, "f8", (3, 4)) for name in ("per_blade", "sums")],
+        ("left", "f8", (3, 8)),
+        ("right", "f8", (3, 8)),
+        ("matrix", "f8", (8, 8)),
+    ]
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "exact", "low", "high", "error"),
+    [("tan", np.tan, -0.785, 0.785, 3e-4), ("exp", np.exp, -30, 0, 1e-5), ("log", np.log, 0.05, 20, 1.1e-4)],
+)
+def test_elementary_functions_keep_their_stated_accuracy(name, exact, low, high, error):
+    function, work = getattr(vector_math, name), aligned_record(Work)
+    work.x = np.linspace(low, high, 48)
+    numba.njit(lambda work: store(work.out, function(load(work.x))))(work)
+    assert work.out == pytest.approx(exact(work.x), abs=error)
+
+
+def test_arctan2_in_every_quadrant():
+    work, angle = aligned_record(Work), np.linspace(-3.14, 3.14, 48)
+    work.x, work.y = 7 * np.cos(angle), 7 * np.sin(angle)
+    numba.njit(lambda work: store(work.out, vector_math.arctan2(load(work.y), load(work.x))))(work)
+    assert work.out == pytest.approx(angle, abs=1.3e-5)
+
+
+def test_products_and_sums_broadcast_like_numpy():
+    @numba.njit
+    def compute(work):
+        store(work.crossed, cross(load(work.per_blade), load(work.vector)))
+        store(work.sums, total(load(work.vector)))
+        store(work.matrix, outer(load(work.left), load(work.right)))
+
+    work, random = aligned_record(Work), np.random.default_rng(1)
+    for name in ("vector", "per_blade", "left", "right"):
+        work[name] = random.normal(size=work[name].shape)
+    compute(work)
+    assert work.crossed == pytest.approx(
+        np.cross(work.per_blade[:, :3].repeat(16, axis=1), work.vector, axis=0), abs=1e-5
+    )
+    assert work.sums == pytest.approx(np.pad(work.vector.reshape(3, 3, 16).sum(axis=2), ((0, 0), (0, 1))), abs=1e-5)
+    assert work.matrix == pytest.approx(work.left.T @ work.right)
+
+
+def test_fetch_returns_eight_entries_for_each_lane():
+    @numba.njit
+    def compute(work, table):
+        entries = fetch(table, to_index(load(work.x)), 5)
+        for row in range(8):
+            store_row(work.entries, row, entries[row])
+
+    work, random = aligned_record(Work), np.random.default_rng(2)
+    table, index = random.integers(-32768, 32768, 1000, np.int16), random.integers(980, size=48)
+    work.x = index
+    compute(work, table)
+    assert (work.entries / FETCH_SCALE == table[index + 5 + np.arange(8)[:, None]]).all()

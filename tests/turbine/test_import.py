@@ -1,0 +1,148 @@
+import pytest
+
+from cosim.errors import InputError
+from cosim.signals import DEGREE, RPM
+from cosim.turbine import builtin_turbines, load_turbine, save_turbine
+from cosim.turbine.beams import blade_beam, rotor_inertia, tower_beam
+from tests.editing import set_keys
+
+
+def physical(turbine):
+    return turbine.model_dump(exclude={"name", "source"})
+
+
+def test_every_deck_imports_and_survives_a_turbine_file(shared, tmp_path):
+    decks = sorted((shared / "decks").rglob("*.fst"))
+    assert len(decks) >= 10
+    for deck in decks:
+        turbine = load_turbine(deck)
+        save_turbine(turbine, tmp_path / "turbine.yaml")
+        assert load_turbine(tmp_path / "turbine.yaml") == turbine
+
+
+@pytest.mark.parametrize(
+    ("name", "folder"), [("nrel5mw", "nrel5mw"), ("nrel2p8", "nrel2p8"), ("windpact1p5", "windpact-1.5mw")]
+)
+def test_built_in_turbines_are_what_the_importer_derives(shared, name, folder):
+    assert physical(load_turbine(name)) == physical(load_turbine(next((shared / "decks" / folder).rglob("*.fst"))))
+
+
+def test_built_in_turbines_credit_their_source():
+    assert len(builtin_turbines()) >= 3
+    assert all("Apache-2.0" in load_turbine(name).source for name in builtin_turbines())
+
+
+def test_the_nrel_5mw_has_its_published_properties(turbine):
+    # Jonkman et al. (2009), tables 1-1, 2-2 and 6-2. The deck notes that 17,740 kg needs a mass factor of 1.057344.
+    assert turbine.hub_height == pytest.approx(90, abs=1e-3)
+    assert turbine.operation.rated_rotor_speed == pytest.approx(12.1 * RPM, rel=1e-4)
+    assert tower_beam(turbine).mass.sum() == pytest.approx(347_460, rel=1e-4)
+    assert blade_beam(turbine).mass.sum() == pytest.approx(17_740 * 1.04536 / 1.057344, rel=1e-3)
+    assert rotor_inertia(turbine) == pytest.approx(38_759_227, rel=0.01)
+
+
+def test_version_3_5_gives_the_same_turbine_under_its_own_switches(shared, turbine):
+    old = load_turbine(shared / "decks" / "nrel5mw-v3.5" / "NREL-5MW.fst")
+    for section in ("rotor", "nacelle", "drivetrain", "tower", "blade_structure", "blade_shape", "environment"):
+        assert getattr(old, section) == getattr(turbine, section)
+    # WakeMod = 1 is steady there, whatever DBEMT_Mod says; SkewMod = 2 is the skewed wake; AFAeroMod = 2 is unsteady.
+    assert (old.aerodynamics.induction, old.aerodynamics.unsteady_lift) == ("steady", True)
+    assert old.aerodynamics.skewed_wake_factor == pytest.approx(1.4726, abs=1e-4)
+
+
+def test_version_5_is_read_by_key_and_column_name(deck, turbine):
+    def edit(name, change):
+        path = deck.parent / name
+        path.write_text("\n".join(change(path.read_text().splitlines())))
+
+    def with_thickness(lines):
+        return lines[:4] + [
+            f"{line} {extra}"
+            for line, extra in zip(lines[4:25], ["t_c BlCpn", "(-) (-)", *["0.3 1.0"] * 19], strict=True)
+        ]
+
+    def without_pitch_axis(lines):
+        return lines[:14] + [" ".join(line.split()[:1] + line.split()[2:]) for line in lines[14:65]] + lines[65:]
+
+    edit(
+        "nrel5mw.fst", lambda lines: [*lines[:7], "3 ModCoupling - x", "1 NRotors - x", "F MirrorRotor - x", *lines[7:]]
+    )
+    edit("ElastoDyn.dat", lambda lines: [*lines[:10], "False PitchDOF - x", "0 HubIner_Teeter - x", *lines[10:]])
+    edit("AeroDyn.dat", lambda lines: [line for line in lines if " Buoyancy  " not in line])
+    edit("NRELOffshrBsline5MW_AeroDyn_blade.dat", with_thickness)
+    edit("NRELOffshrBsline5MW_Blade.dat", without_pitch_axis)
+    assert physical(load_turbine(deck)) == physical(turbine)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_encoding_line_ends_letter_case_and_backslashes_change_nothing(deck, turbine, encoding):
+    for path in [deck, *deck.parent.rglob("*.dat")]:
+        text = path.read_text().replace("Airfoils/", "Airfoils\\").replace("(deg)", "(°)")
+        path.write_bytes(text.upper().replace("\n", "\r\n").encode(encoding))
+    assert physical(load_turbine(deck)) == physical(turbine)
+
+
+@pytest.mark.parametrize(
+    ("file", "values", "named"),
+    [
+        ("ElastoDyn.dat", {"PtfmSgDOF": True}, "floating"),
+        ("ElastoDyn.dat", {"YawFrctMod": 1}, "yaw friction"),
+        ("ElastoDyn.dat", {"NumBl": 2, "TeetDOF": True}, "teeter"),
+        ("nrel5mw.fst", {"CompHydro": 1}, "hydrodynamic"),
+        ("nrel5mw.fst", {"CompElast": 2}, "BeamDyn"),
+        ("AeroDyn.dat", {"UA_Mod": 4}, "UA_Mod = 4"),
+        ("AeroDyn.dat", {"Wake_Mod": 3}, "vortex"),
+        ("ServoDyn.dat", {"NumTStC": 1}, "dampers in the tower"),
+    ],
+)
+def test_what_is_not_modelled_is_named(deck, file, values, named):
+    assert load_turbine(deck).notes == ()
+    set_keys(deck.parent / file, **values)
+    assert named in " ".join(load_turbine(deck).notes)
+
+
+def test_beamdyn_only_blades_are_refused(deck):
+    set_keys(deck, CompElast=2)
+    set_keys(deck.parent / "ElastoDyn.dat", BldFile='"unused"')
+    with pytest.raises(InputError, match=r"nrel5mw.fst:13: CompElast .*BeamDyn-only"):
+        load_turbine(deck)
+
+
+@pytest.mark.parametrize(
+    ("file", "values", "message"),
+    [
+        ("ElastoDyn.dat", {"HubRad": "1,5"}, r"ElastoDyn.dat:46: HubRad must be one number"),
+        ("ElastoDyn.dat", {"HubRad": "NaN"}, r"ElastoDyn.dat:46: HubRad"),
+        ("ElastoDyn.dat", {"EdgeDOF": "maybe"}, r"EdgeDOF must be True or False"),
+        ("ElastoDyn.dat", {"NacMass": -1}, r"nacelle.mass: must be greater"),
+        ("ElastoDyn.dat", {"TwrFile": '"lost.dat"'}, r"TwrFile names .*lost.dat, which does not exist"),
+        ("NRELOffshrBsline5MW_Blade.dat", {"NBlInpSt": 50}, r"row 50 of 50"),
+        ("NRELOffshrBsline5MW_Blade.dat", {"NBlInpSt": 40}, r"must run from 0 to 1"),
+        ("Airfoils/DU25_A17.dat", {"NumAlf": 500}, r"NumAlf is 500, but 140 rows"),
+    ],
+)
+def test_a_broken_deck_is_refused_with_its_place(deck, file, values, message):
+    set_keys(deck.parent / file, **values)
+    with pytest.raises(InputError, match=message):
+        load_turbine(deck)
+
+
+def test_unsteady_constants_left_to_default_are_estimated_from_the_polar(deck, turbine):
+    set_keys(deck.parent / "Airfoils" / "DU25_A17.dat", alpha0="default", C_nalpha="default", Cn1="default")
+    estimated, published = (one.airfoils["DU25_A17"].unsteady for one in (load_turbine(deck), turbine))
+    assert estimated.zero_lift_angle == pytest.approx(published.zero_lift_angle, abs=0.5 * DEGREE)
+    assert estimated.normal_slope == pytest.approx(published.normal_slope, rel=0.15)
+    assert estimated.stall_normal[1] == pytest.approx(published.stall_normal[1], rel=0.1)
+
+
+def test_a_wrong_turbine_file_gives_its_line(turbine, tmp_path):
+    path = tmp_path / "turbine.yaml"
+    save_turbine(turbine, path)
+    text = path.read_text()
+    path.write_text(text.replace("yaw_inertia:", "yaw_inertai:"))
+    line = text[: text.index("yaw_inertia:")].count("\n") + 1
+    with pytest.raises(InputError, match=rf":{line}: nacelle.yaw_inertai: unknown key. Did you mean 'yaw_inertia'"):
+        load_turbine(path)
+    path.write_text(text.replace("format_version: 1", "format_version: 99"))
+    with pytest.raises(InputError, match="Upgrade"):
+        load_turbine(path)
