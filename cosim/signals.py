@@ -3,6 +3,7 @@
 Measurements and demands are NumPy records in SI units. They hold only what a DISCON host can give and take.
 """
 
+import ctypes
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
@@ -65,7 +66,11 @@ Measurements = record_type(
     Quantity("yaw_bearing_moment", "N.m", "YawBrMyn and YawBrMzn", 2),
     Quantity("shaft_torque", "N.m", "RotTorq, the torque in the low-speed shaft"),
     Quantity("shaft_thrust", "N", "RotThrust, which includes the rotor's weight and inertia"),
+    Quantity("estimated_wind_speed", "m/s", "Rotor-effective wind speed, once that estimator has run"),
+    Quantity("estimated_tower_moment", "N.m", "TwrBsMyt, once that estimator has run"),
 )
+#: The measurements that come from an earlier stage, and not from the plant.
+ESTIMATES = ("estimated_wind_speed", "estimated_tower_moment")
 
 Demands = record_type(
     Quantity("pitch", "rad", "Demanded blade pitch", MAX_BLADES),
@@ -80,6 +85,11 @@ def new_record(dtype: np.dtype, **fields: Any) -> Record:
     for name, value in fields.items():
         record[name] = value
     return record
+
+
+def assign(target: Record, source: Record) -> None:
+    """Copy all fields from one record to another of the same type."""
+    ctypes.memmove(address(target), address(source), target.dtype.itemsize)
 
 
 def address(record: Record) -> int:
@@ -140,3 +150,6 @@ CHANNELS = {
     "GenPwr": Channel("kW", "Electrical power"),
     "GenTq": Channel("kN-m", "Generator torque"),
 }
+
+#: All channels at one time, in SI units.
+Row = np.dtype([(name, "f4") for name in CHANNELS])

@@ -2,7 +2,8 @@
 
 from cosim.control.actuators import actuators
 from cosim.control.contract import Controller, Kernel, PythonStage, kernel
+from cosim.control.estimators import pitch_bearing, preisach, rainflow, tower_moment, wind_speed
 from cosim.control.idle import idle
 from cosim.control.torque_pitch import baseline, nrel5mw
 
-__all__ = ["Controller", "Kernel", "PythonStage", "actuators", "baseline", "idle", "kernel", "nrel5mw"]
+__all__ = ["Controller", "Kernel", "PythonStage", "actuators", "baseline", "idle", "kernel", "nrel5mw", "pitch_bearing", "preisach", "rainflow", "tower_moment", "wind_speed"]

@@ -4,13 +4,14 @@ Demands keep their values from one step to the next, and start at the turbine's 
 order, so a later one sees what an earlier one asked for.
 """
 
+import ctypes
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import numba
 import numpy as np
@@ -28,13 +29,26 @@ def kernel(function: Callable[..., Any]) -> Any:
     return numba.njit(function, error_model="numpy", cache=Path(function.__code__.co_filename).is_file())
 
 
+class Output(NamedTuple):
+    """A number that a running stage records."""
+
+    unit: str
+    address: int  # of a double
+
+    @property
+    def value(self) -> float:
+        return ctypes.c_double.from_address(self.address).value
+
+
 class RunningStage(Protocol):
     """A stage with its state for one run, bound to one pair of measurement and demand records."""
 
     #: Those of its step function (see `cosim.native.calls`), its parameters and its state.
     addresses: tuple[int, int, int]
-    #: The addresses of the doubles that it records, in the order of the stage's `channels`.
-    outputs: Sequence[int]
+
+    @property
+    def outputs(self) -> Mapping[str, Output]:
+        """What it records, by channel name. This may grow during the first step."""
 
     def step(self) -> None:
         """Take a step from Python, and raise `RunError` if it fails."""
@@ -46,11 +60,15 @@ class RunningStage(Protocol):
         """End the run."""
 
 
+def recorded(stages: Sequence[RunningStage]) -> dict[str, Output]:
+    return {name: output for stage in stages for name, output in stage.outputs.items()}
+
+
 @runtime_checkable
 class Stage(Protocol):
     @property
     def channels(self) -> Mapping[str, str]:
-        """The units, by name, of what the stage records."""
+        """The units, by name, of what the stage is known to record."""
 
     def start(self, measurements: Record, demands: Record) -> RunningStage: ...
 
@@ -74,6 +92,10 @@ class Kernel:
         Channel names for the fields of the state that are to be recorded.
     schedule
         For a speed controller: a function from the parameters to its steady behaviour, so that runs can start trimmed.
+    observer
+        True for a stage that leaves the demands alone, such as an estimator.
+    reads
+        The measurements that it needs, which become the inputs of an FMU. By default, those that its code names.
     """
 
     step: Any
@@ -82,6 +104,8 @@ class Kernel:
     name: str = "controller"
     outputs: Mapping[str, str] = field(default_factory=dict)
     schedule: Callable[[Record], Schedule] | None = None
+    observer: bool = False
+    reads: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         if not numba.extending.is_jitted(self.step):
@@ -116,6 +140,9 @@ class Kernel:
         except NumbaError as error:
             raise InputError(f"numba cannot compile the kernel {self.step.__name__}:\n{error}") from None
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "entry"}  # an address is for one process
+
     def tuned(self, **values: Any) -> Self:
         """Return the same kernel with some parameters changed."""
         names = self.parameters.dtype.names
@@ -135,29 +162,31 @@ class Kernel:
         return replace(self, parameters=parameters)
 
     def start(self, measurements: Record, demands: Record) -> "RunningKernel":
-        return RunningKernel(self, measurements, demands)
+        return RunningKernel(self, self.parameters, new_record(self.state), measurements, demands)
 
 
 class RunningKernel:
-    def __init__(self, stage: Kernel, measurements: Record, demands: Record) -> None:
-        self.state = new_record(stage.state)
-        self._step, self._arguments = stage.step, (stage.parameters, self.state, measurements, demands)
-        self.addresses = stage.entry, address(stage.parameters), address(self.state)
+    def __init__(self, stage: Kernel, parameters: Record, state: Record, measurements: Record, demands: Record) -> None:
+        self.state, self._step, self._records = state, stage.step, (parameters, state, measurements, demands)
+        self.addresses = stage.entry, address(parameters), address(state)
         offsets: Mapping[str, Any] = stage.state.fields or {}
-        self.outputs: Sequence[int] = [address(self.state) + offsets[source][1] for source in stage.outputs.values()]
+        self.outputs = {
+            name: Output(unit, address(state) + offsets[stage.outputs[name]][1]) for name, unit in stage.channels.items()
+        }
+        ffi = _ffi()
+        self._call = ffi.cast(STAGE_SIGNATURE.replace("(", "(*)(", 1), stage.entry)
+        self._pointers = ffi.new("void *[2]"), ffi.new("void *[2]"), *(ffi.cast("void *", address(x)) for x in self._records)
 
     def step(self) -> None:
-        try:
-            self._step(*self._arguments)
-        except Exception as error:
-            raise RunError(f"{type(error).__name__}: {error}") from None
+        if self._call(*self._pointers) > 0:
+            raise RunError(self.failure())
 
     def failure(self) -> str:
-        # The compiled caller gets a status only. Repeating the step from Python brings out the exception.
+        # A call through the pointer gives a status only. Repeating it through numba brings out the exception.
         try:
-            self.step()
-        except RunError as error:
-            return f"{self._step.__name__} raised {error}"
+            self._step(*self._records)
+        except Exception as error:
+            return f"{self._step.__name__} raised {type(error).__name__}: {error}"
         return f"{self._step.__name__} raised an exception."
 
     def close(self) -> None:
@@ -166,17 +195,28 @@ class RunningKernel:
 
 @dataclass(frozen=True)
 class PythonStage:
-    """A stage in plain Python. `build` returns, for each run, a new object with ``step(measurements, demands)``."""
+    """A stage in plain Python.
 
-    build: Callable[[], Any]
-    channels: Mapping[str, str] = field(default_factory=dict)
+    For each run, ``build(**options)`` returns a new object with ``step(measurements, demands)``. The options that are
+    numbers become the parameters of an export.
+    """
 
-    def start(self, measurements: Record, demands: Record) -> RunningStage:
+    build: Callable[..., Any]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    name: str = "controller"
+
+    @property
+    def channels(self) -> dict[str, str]:
+        return {}
+
+    def start(self, measurements: Record, demands: Record) -> "CallbackStage":
         try:
-            instance = self.build()
+            instance = self.build(**self.options)
         except Exception as error:
             raise RunError(f"the controller could not be created: {explain(error)}") from None
-        return CallbackStage(lambda: instance.step(measurements, demands), getattr(instance, "close", None))
+        running = CallbackStage(lambda: instance.step(measurements, demands), getattr(instance, "close", None))
+        running.instance = instance
+        return running
 
 
 class CallbackStage:
@@ -187,7 +227,8 @@ class CallbackStage:
         self._error: BaseException | None = None
         self._callback = _ffi().callback(STAGE_SIGNATURE, self._called, error=1)
         self.addresses = int(_ffi().cast("uintptr_t", self._callback)), 0, 0
-        self.outputs: Sequence[int] = ()
+        self.outputs: dict[str, Output] = {}
+        self.instance: Any = None  # the user's object, if there is one
 
     def _called(self, *_: object) -> int:
         try:
@@ -260,6 +301,11 @@ class Controller:
             stage.schedule(stage.parameters) for stage in self.stages if isinstance(stage, Kernel) and stage.schedule
         )
         return next(known, None)
+
+    @property
+    def foreign(self) -> bool:
+        """Whether it runs other people's machine code, which may crash or hang."""
+        return any(getattr(stage, "foreign", False) for stage in self.stages)
 
     def compile(self) -> None:
         """Compile the kernels now, so that a fault in one shows before anything runs."""

@@ -5,6 +5,7 @@ import importlib
 import inspect
 import sys
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from cosim.control.contract import Controller, Kernel, PythonStage, Stage, explain
+from cosim.control.estimators import pitch_bearing, preisach, rainflow, tower_moment, wind_speed
 from cosim.control.idle import idle
 from cosim.control.torque_pitch import baseline, nrel5mw
 from cosim.errors import InputError, suggest
@@ -22,6 +24,14 @@ from cosim.turbine import Turbine
 
 #: The design step of each built-in controller.
 CONTROLLERS: dict[str, Callable[..., Kernel]] = {"baseline": baseline, "idle": idle, "nrel5mw": nrel5mw}
+#: Likewise for the estimators.
+ESTIMATORS: dict[str, Callable[..., Kernel]] = {
+    "pitch_bearing": pitch_bearing,
+    "preisach": preisach,
+    "rainflow": rainflow,
+    "tower_moment": tower_moment,
+    "wind_speed": wind_speed,
+}
 
 
 class OptionError(InputError):
@@ -34,9 +44,10 @@ class OptionError(InputError):
 
 def builtin_stage(name: str, turbine: Turbine, options: Mapping[str, Any]) -> Stage | Controller:
     """Return a built-in controller, designed for a turbine."""
-    if name.lower() not in CONTROLLERS:
-        raise InputError(f"there is no controller type {name!r}. {suggest(name, CONTROLLERS)}")
-    return design_stage(CONTROLLERS[name.lower()], turbine, {key.lower(): value for key, value in options.items()})
+    designs = CONTROLLERS | ESTIMATORS
+    if name.lower() not in designs:
+        raise InputError(f"there is no controller type {name!r}. {suggest(name, designs)}")
+    return design_stage(designs[name.lower()], turbine, {key.lower(): value for key, value in options.items()})
 
 
 def python_stage(target: str, turbine: Turbine, options: Mapping[str, Any], folder: Path) -> Stage | Controller:
@@ -49,7 +60,10 @@ def python_stage(target: str, turbine: Turbine, options: Mapping[str, Any], fold
         own = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
         raise InputError(f"{source} defines no {name}. {suggest(name, own)}")
     found = getattr(module, name)
-    return design_stage(found if callable(found) else lambda: found, turbine, options)
+    if isinstance(found, Stage | Controller) and not isinstance(found, type):
+        return design_stage(lambda: found, turbine, options)
+    # A ready object is copied, so that no run inherits the state of another.
+    return design_stage(found if callable(found) else lambda: deepcopy(found), turbine, options)
 
 
 def design_stage(design: Callable[..., Any], turbine: Turbine, options: Mapping[str, Any]) -> Stage | Controller:
@@ -95,7 +109,8 @@ def design_stage(design: Callable[..., Any], turbine: Turbine, options: Mapping[
         raise InputError(
             f"expected a Kernel, a Controller or an object with step(measurements, demands), found {built!r}."
         )
-    return PythonStage(lambda: design(**arguments))
+    defaults = {name: accepted[name].default for name in known if type(accepted[name].default) in (bool, int, float)}
+    return PythonStage(design, defaults | arguments, getattr(design, "__name__", "controller"))
 
 
 def _checked(name: str, value: Any, argument: inspect.Parameter | None) -> Any:

@@ -60,6 +60,8 @@ class Document:
                 f"{path}:{mark.line + 1 if mark else 1}: this is not valid YAML ({error.problem}). "
                 "Check brackets, quotes and colons, and indent with blanks, not tabs."
             ) from None
+        except InputError:
+            raise
         except (yaml.YAMLError, ValueError) as error:
             raise InputError(f"{path}: this is not valid YAML ({error}).") from None
 

@@ -10,6 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import event
+from numpy.typing import NDArray
 
 from cosim.signals import Record
 
@@ -68,11 +69,20 @@ def aligned_dtype(fields: list[tuple[Any, ...]]) -> np.dtype:
     return np.dtype({**layout, "itemsize": end + -end % _CACHE_LINE}, align=True)  # type: ignore[call-overload]
 
 
+def aligned_memory(size: int) -> NDArray[np.uint8]:
+    """Return zeroed bytes that start on a cache line."""
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % _CACHE_LINE :][:size]
+
+
+def record_in(memory: NDArray[np.uint8], dtype: np.dtype, offset: int = 0) -> Record:
+    """Return a record that lives in some bytes."""
+    return memory[offset : offset + dtype.itemsize].view(dtype).view(np.recarray)[0]
+
+
 def aligned_record(dtype: np.dtype, like: Record | None = None) -> Record:
     """Return a record that starts on a cache line: zeroed, or a copy of `like`."""
-    memory = np.zeros(dtype.itemsize + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
-    memory = memory[start : start + dtype.itemsize]
+    memory = aligned_memory(dtype.itemsize)
     if like is not None:
         memory[:] = np.frombuffer(like, np.uint8)
-    return memory.view(dtype).view(np.recarray)[0]
+    return record_in(memory, dtype)

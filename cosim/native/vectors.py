@@ -295,7 +295,7 @@ FETCH_SCALE = 65536.0
 
 @intrinsic
 def fetch(_: Any, table: Type, index: Type, shift: Type) -> _Definition:
-    """Return the eight entries from ``table.flat[index + shift]`` on, of a table of 16-bit integers, as eight lanes.
+    """Read a table as 16-bit integers, and return the eight from number ``index + shift`` on, as eight lanes.
 
     One load for each lane brings both ends of an interpolation for several quantities, and shuffles sort them. That is
     several times faster than the processor's own gather instruction. The index is not checked.
@@ -328,7 +328,8 @@ def fetch(_: Any, table: Type, index: Type, shift: Type) -> _Definition:
 
     def generate(emit: Emitter, array: Value, indices: Value, by: Value) -> Value:
         builder = emit.builder
-        start = builder.gep(emit.context.make_array(table)(emit.context, builder, array).data, [by])
+        data = emit.context.make_array(table)(emit.context, builder, array).data
+        start = builder.gep(builder.bitcast(data, ir.IntType(16).as_pointer()), [by])
 
         def entries(offsets: Value) -> list[Value]:
             halves = ((builder.shl, 16), (builder.and_, -65536))

@@ -2,5 +2,6 @@
 
 from cosim.plants.interface import Plant, Start
 from cosim.plants.reduced import Mode, ReducedPlant
+from cosim.plants.stepping import Stepper
 
-__all__ = ["Mode", "Plant", "ReducedPlant", "Start"]
+__all__ = ["Mode", "Plant", "ReducedPlant", "Start", "Stepper"]

@@ -52,6 +52,7 @@ def _distinct(values: tuple[float, ...]) -> tuple[float, ...]:
 def _seeds(value: Any) -> Any:
     if isinstance(value, list):
         return value
+    value = int(value) if isinstance(value, str) and value.isdecimal() else value
     if isinstance(value, bool) or not isinstance(value, int) or not 1 <= value <= MAX_RUNS:
         raise problem(f"expected a number of seeds from 1 to {MAX_RUNS:,}, or a list of seeds; found {value!r}.")
     return list(range(1, value + 1))

@@ -5,8 +5,6 @@ Every value holds all stations of all blades. Vectors are in each blade's frame 
 
 from typing import NamedTuple
 
-from numpy.typing import NDArray
-
 from cosim.native.jit import inline
 from cosim.native.vector_math import arctan2, cos_sin
 from cosim.native.vectors import Vec3, combine, cross, dot, load, project, sqrt, store, total, vec
@@ -27,7 +25,7 @@ class AirLoad(NamedTuple):
 
 @inline
 def air_load(
-    model: Record, state: Record, pose: Pose, attitude: Attitude, wind: Record, counts: NDArray, step: float
+    model: Record, state: Record, pose: Pose, attitude: Attitude, wind: Record, step: float
 ) -> AirLoad:
     """Return the loads, and advance the memory of the flow by `step` seconds."""
     air, flow, frame, shaft = model.air, state.blades.flow, attitude.frame, pose.shaft_frame[0]
@@ -35,7 +33,7 @@ def air_load(
     disc = disc_flow(air.wake, state, shaft, dot(pose.hub_spin, shaft), step)
     bent = bend(air.points, state.blades)
     place = pose.top + pose.to_apex + combine(frame, bent.place)
-    velocity = free_wind(wind, counts, place)
+    velocity = free_wind(wind, place)
     gust = velocity - load(flow.free_wind)
     store(flow.free_wind, velocity)
     if air.obstacle.top > 0:

@@ -2,25 +2,23 @@
 
 import math
 
-from numpy.typing import NDArray
-
 from cosim.native.jit import inline
 from cosim.native.vector_math import cell, clip, cos_sin, exp, log
 from cosim.native.vectors import Lanes, Vec3, at_least, dot, fetch, floor, load, sqrt, store, to_index, vec, where
 from cosim.plants.reduced.layout import COSINE_SHADOW, GAUSSIAN_SHADOW
-from cosim.signals import Array, Record
+from cosim.signals import Record
 
 
 @inline
-def set_time(wind: Record, table: Array, time: float) -> None:
-    """Work out what depends on time alone. `table` holds the columns of a uniform wind."""
+def set_time(wind: Record, time: float) -> None:
+    """Work out what depends on time alone."""
     time *= wind.clock_rate
     if wind.is_field:
         position = time * wind.time_rate + wind.lead
         wind.slice = math.floor(position)
         wind.slice_fraction = position - wind.slice
         return
-    before, after = 0, len(table) - 1
+    table, before, after = wind.samples, 0, wind.steps - 1
     while after - before > 1:
         middle = (before + after) // 2
         before, after = (middle, after) if table[middle, 0] <= time else (before, middle)
@@ -38,7 +36,7 @@ def set_time(wind: Record, table: Array, time: float) -> None:
 
 
 @inline
-def free_wind(wind: Record, counts: NDArray, place: Vec3) -> Vec3:
+def free_wind(wind: Record, place: Vec3) -> Vec3:
     """Return the undisturbed wind [m/s]. A station beyond the grid gets the wind at its edge."""
     if not wind.is_field:
         profile = exp(wind.shear * log(at_least(place.z / wind.reference_height, 1e-3)))
@@ -61,7 +59,7 @@ def free_wind(wind: Record, counts: NDArray, place: Vec3) -> Vec3:
     then = to_index(clip(second, 0.0, last)) * (wind.rows * row_size) + corner
 
     def edge(start: Lanes, shift: int, weight: Lanes) -> Vec3:
-        ends, right = fetch(counts, start, shift), weight * across
+        ends, right = fetch(wind.samples, start, shift), weight * across
         return (weight - right) * vec(ends[0], ends[1], ends[2]) + right * vec(ends[3], ends[4], ends[5])
 
     both = later * up

@@ -10,10 +10,8 @@ Four kinds of short vector appear in them:
 The *blade frame* turns with rotor and pitch: z runs along the coned blade, and x is downwind at zero pitch.
 """
 
-import numpy as np
-
 from cosim.native.jit import aligned_dtype
-from cosim.signals import CHANNELS, MAX_BLADES
+from cosim.signals import MAX_BLADES, Row
 from cosim.turbine.induction import INFLOWS, PITCHES
 
 STATIONS = 16
@@ -237,8 +235,11 @@ WindSource = aligned_dtype(
         *[(name, "f8") for name in ("reference_height", "reference_length")],
         *[(name, "f8") for name in ("speed", "shear", "gust")],
         *[(name, "f8", 3) for name in ("gradient", "heading", "rising")],
+        # Only the start of the data, which run on past the end of the record: 16-bit counts, or a uniform wind's rows.
+        ("samples", "f8", (1, 9)),
     ]
 )
 
-#: One row of output, in SI units.
-Row = np.dtype([(name, "f4") for name in CHANNELS])
+# The model as a kernel, for export: a turbine in a wind are its parameters.
+Scenario = aligned_dtype([("model", Model), ("wind", WindSource)])
+Progress = aligned_dtype([("state", State), ("row", Row)])

@@ -16,7 +16,7 @@ from cosim.plants.reduced import layout
 from cosim.plants.reduced.inflow import set_time
 from cosim.plants.reduced.motion import take_step
 from cosim.plants.reduced.sensors import record_demands, sense
-from cosim.signals import Array, Demands, Measurements, Record
+from cosim.signals import Demands, Measurements, Record, Row
 
 # Why the loop ended. A status of 0 or more is the index of the controller stage that failed.
 FINISHED, BLADE_DIVERGED, TOWER_DIVERGED, ROTOR_DIVERGED, BAD_DEMAND = range(-1, -6, -1)
@@ -46,23 +46,42 @@ def _sound(model: Record, demands: Record) -> bool:
     return sound
 
 
-@cache
-def compiled_loop() -> Any:
-    """Return the loop, from the cache on disk or freshly compiled."""
+@inline
+def _tick(model: Record, state: Record, wind: Record, measured: Record, demands: Record, row: Record) -> int:
+    """Take one time step, which is of no length at time 0, and return the status."""
+    substeps = model.substeps if state.step else 1
+    step = model.time_step / substeps if state.step else 0.0
+    measured.time = state.step * model.time_step
+    for left in range(substeps - 1, -1, -1):
+        set_time(wind, measured.time - left * step)
+        solution = take_step(model, state, demands, wind, step)
+        if left == 0:
+            sense(model, state, solution, demands, measured, row)
+    state.step += 1
+    return _divergence(model, state, row)
+
+
+def source_fingerprint() -> str:
+    """Return a digest of all the source that goes into the compiled model."""
     here = Path(__file__).parent
     library = here.parents[1]
-    source_code = fingerprint(
+    return fingerprint(
         *(here / f"{name}.py" for name in _COMPILED_MODULES),
         *(library / "native" / f"{name}.py" for name in ("calls", "jit", "vector_math", "vector_types", "vectors")),
         *(library / "turbine" / f"{name}.py" for name in ("induction", "steady")),
+        *(library / "signals.py", Path(__file__)),
     )
+
+
+@cache
+def compiled_loop() -> Any:
+    """Return the closed loop, from the cache on disk or freshly compiled."""
+    source_code = source_fingerprint()
 
     def advance(
         model: Record,
         state: Record,
         wind: Record,
-        counts: NDArray,
-        table: Array,
         stages: NDArray,
         measured: Record,
         demands: Record,
@@ -76,17 +95,7 @@ def compiled_loop() -> Any:
         """
         _ = source_code
         for index in range(len(rows)):
-            row = rows[index]
-            substeps = model.substeps if state.step else 1
-            step = model.time_step / substeps if state.step else 0.0
-            measured.time = state.step * model.time_step
-            for left in range(substeps - 1, -1, -1):
-                set_time(wind, table, measured.time - left * step)
-                solution = take_step(model, state, demands, wind, counts, step)
-                if left == 0:
-                    sense(model, state, solution, demands, measured, row)
-            state.step += 1
-            status = _divergence(model, state, row)
+            status = _tick(model, state, wind, measured, demands, rows[index])
             if status != FINISHED:
                 return status
             for stage in range(len(stages)):
@@ -94,18 +103,32 @@ def compiled_loop() -> Any:
                     return stage
             if not _sound(model, demands):
                 return BAD_DEMAND
-            record_demands(model, measured, demands, row)
+            record_demands(model, measured, demands, rows[index])
             for output in range(len(sources)):
                 outputs[index, output] = number_at(sources[output])
         return FINISHED
 
     model, state, wind, measured, demands, row = map(
-        numba.from_dtype, (layout.Model, layout.State, layout.WindSource, Measurements, Demands, layout.Row)
+        numba.from_dtype, (layout.Model, layout.State, layout.WindSource, Measurements, Demands, Row)
     )
-    counts = types.Array(types.int16, 1, "C", readonly=True)
-    signature = (
-        *(model, state, wind, counts, types.float64[:, ::1], types.uint64[:, ::1], measured, demands, row[::1]),
-        *(types.uint64[::1], types.float32[:, ::1]),
-    )
+    arrays = row[::1], types.uint64[::1], types.float32[:, ::1]
+    signature = (model, state, wind, types.uint64[:, ::1], measured, demands, *arrays)
     with announcing("the turbine model (under a minute)"):
         return numba.njit(signature, cache=True, nogil=True, no_cfunc_wrapper=True, **FAST)(advance)
+
+
+@cache
+def open_loop() -> Any:
+    """Return one time step in the form of a kernel, for export. It raises an exception if the run diverges."""
+    source_code = source_fingerprint()
+
+    def turbine_model(scenario: Record, progress: Record, measured: Record, demands: Record) -> None:
+        _ = source_code
+        model = scenario.model
+        if not _sound(model, demands):
+            raise ValueError("a demand is not finite, or a pitch demand exceeds half a turn")
+        if _tick(model, progress.state, scenario.wind, measured, demands, progress.row) != FINISHED:
+            raise ValueError("the run has diverged")
+        record_demands(model, measured, demands, progress.row)
+
+    return numba.njit(cache=True, no_cfunc_wrapper=True, **FAST)(turbine_model)

@@ -35,7 +35,7 @@ class Solution(NamedTuple):
 
 
 @inline
-def take_step(model: Record, state: Record, demands: Record, wind: Record, counts: NDArray, step: float) -> Solution:
+def take_step(model: Record, state: Record, demands: Record, wind: Record, step: float) -> Solution:
     """Advance the turbine by `step` seconds, which may be 0 to find the accelerations at the start."""
     _predict(state, step)
     _predict(state.blades, step)
@@ -48,8 +48,8 @@ def take_step(model: Record, state: Record, demands: Record, wind: Record, count
     pose = support.find_pose(model, state)
     guess = support.find_acceleration(model, state, pose)
     attitude = blades.orient(model.blade, pose, pitch)
-    tower_wind = support.tower_wind(model, state, pose, wind, counts)
-    air = air_load(model, state, pose, attitude, wind, counts, step)
+    tower_wind = support.tower_wind(model, state, pose, wind)
+    air = air_load(model, state, pose, attitude, wind, step)
     loads, unbalance = blades.balance(model.blade, state.blades, pose, attitude, guess, air.load, air.modal_force)
     inertia = blades.find_inertia(model.blade, state.blades)
     yielding, loads = blades.yield_modes(model.blade, inertia, loads, unbalance)

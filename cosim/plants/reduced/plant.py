@@ -1,14 +1,13 @@
 """The reduced model as a plant."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
-
-import numpy as np
 
 from cosim.control import Controller
 from cosim.errors import InputError
 from cosim.native.jit import aligned_record
-from cosim.plants.interface import TIME_STEP, Start
+from cosim.plants.interface import TIME_STEP, TRIMMED, PlantRequest, Start, check_wind, count_steps
 from cosim.plants.reduced import layout
 from cosim.plants.reduced.build_air import fill_air
 from cosim.plants.reduced.build_structure import active_freedoms, fill_structure, set_step
@@ -16,15 +15,15 @@ from cosim.plants.reduced.modes import Mode, Structure
 from cosim.plants.reduced.motion import STABILITY_LIMIT
 from cosim.plants.reduced.simulation import Simulation
 from cosim.plants.reduced.trim import Trimmer
+from cosim.plants.stepping import RecordingStepper, Stepper, rows_as_result, with_outputs
 from cosim.results import Result
-from cosim.signals import CHANNELS, DEGREE, UNITS
+from cosim.signals import DEGREE, assign
 from cosim.turbine import Schedule, SteadyRotor, Turbine
-from cosim.wind import FullField, Wind
+from cosim.wind import Wind
 
 #: The most that the rotor may turn in one substep, at a tip speed of 80 m/s.
 _MAX_TURN = 4 * DEGREE
 _MAX_SUBSTEPS = 1000
-_TRIMMED = Start()
 
 
 class ReducedPlant:
@@ -56,7 +55,7 @@ class ReducedPlant:
         """Return the natural modes without air, seen from the ground, at a rotor speed [rad/s] and pitch [rad]."""
         return self._structure.modes(rotor_speed, pitch)
 
-    def check(self, wind: Wind, controller: Controller, *, duration: float, start: Start = _TRIMMED) -> None:
+    def check(self, wind: Wind, controller: Controller, *, duration: float, start: Start = TRIMMED) -> None:
         """Raise `InputError` for what would make a run of this length fail, without running it."""
         check_wind(self.turbine, wind, duration=duration, yaw=start.yaw)
         controller.compile()
@@ -64,33 +63,29 @@ class ReducedPlant:
             self._schedule(controller)
 
     def run(
-        self, wind: Wind, controller: Controller, *, duration: float, discard: float = 0.0, start: Start = _TRIMMED
+        self, wind: Wind, controller: Controller, *, duration: float, discard: float = 0.0, start: Start = TRIMMED
     ) -> Result:
         """Simulate `discard` plus `duration` seconds in closed loop, and return the latter.
 
         Raises `RunError` if the run diverges or the controller fails.
         """
-        if not (0 <= discard < math.inf and self.time_step <= duration < math.inf):
-            raise InputError(
-                f"a run needs a duration of at least one step, and no negative discard: {duration}, {discard}."
-            )
+        dropped, kept = count_steps(self.time_step, discard, duration)
         self.check(wind, controller, duration=discard + duration, start=start)
-        dropped, kept = round(discard / self.time_step), round(duration / self.time_step) + 1
         simulation = self.begin(wind, start, controller)
         with controller.running(simulation.measurements, simulation.demands) as stages:
             simulation.advance(dropped, stages)
             rows = simulation.advance(kept, stages)
+            result = rows_as_result(rows, self.turbine, self.time_step, dropped, "the reduced model")
+            return with_outputs(result, stages, simulation.outputs)
 
-        values = rows.view(np.float32).reshape(kept, -1)
-        values *= np.array([1 / UNITS.get(channel.unit, 1) for channel in CHANNELS.values()], np.float32)
-        present = [channel.blade <= self.turbine.rotor.blade_count for channel in CHANNELS.values()]
-        units = {name: channel.unit for (name, channel), keep in zip(CHANNELS.items(), present, strict=True) if keep}
-        if not all(present) or controller.channels:
-            values = np.hstack([values[:, present], simulation.outputs])
-        time = (dropped + np.arange(kept)) * self.time_step
-        return Result(time, values, units | controller.channels, f"wind-cosim reduced model of {self.turbine.name}")
+    def stepper(
+        self, wind: Wind, *, duration: float, start: Start = TRIMMED, controller: Controller | None = None
+    ) -> Stepper:
+        """Return the turbine in this wind, to be stepped from Python. `controller` serves only to trim it."""
+        self.check(wind, controller or Controller(), duration=duration, start=start)
+        return _ReducedStepper(self.turbine, self.time_step, duration, lambda: self.begin(wind, start, controller))
 
-    def begin(self, wind: Wind, start: Start = _TRIMMED, controller: Controller | None = None) -> Simulation:
+    def begin(self, wind: Wind, start: Start = TRIMMED, controller: Controller | None = None) -> Simulation:
         """Return a simulation at time 0. A trimmed one is in balance under `controller`, or else the ideal schedule."""
         speed, pitch = start.rotor_speed, start.pitch
         if speed is None or pitch is None:
@@ -120,13 +115,23 @@ class ReducedPlant:
         return Trimmer(self.model, self.rotor)
 
 
-def check_wind(turbine: Turbine, wind: Wind, *, duration: float, yaw: float) -> None:
-    """Refuse a wind field that is too small for the rotor, or that ends before the run does."""
-    if isinstance(wind, FullField):
-        nacelle, radius = turbine.nacelle, turbine.rotor.tip_radius
-        free = nacelle.yaw_active and not nacelle.yaw_stiffness
-        lean = (
-            math.pi / 2 if free else min(abs(yaw) + abs(nacelle.shaft_tilt) + abs(turbine.rotor.precone), math.pi / 2)
-        )
-        reach = abs(nacelle.overhang) + radius * math.sin(lean)
-        wind.check_covers(hub_height=turbine.hub_height, radius=radius, reach=reach, duration=duration)
+def from_case(request: PlantRequest) -> ReducedPlant:
+    if request.options:
+        raise InputError(f"the reduced model has no option {next(iter(request.options))!r}. Remove it.")
+    return ReducedPlant(request.turbine, time_step=request.time_step)
+
+
+class _ReducedStepper(RecordingStepper):
+    def __init__(self, turbine: Turbine, time_step: float, duration: float, begin: Callable[[], Simulation]) -> None:
+        super().__init__(turbine, time_step, duration, "the reduced model")
+        self._begin = begin
+
+    def _start(self) -> None:
+        self._simulation = simulation = self._begin()
+        assign(self.measurements, simulation.measurements)
+        assign(self.demands, simulation.demands)
+        simulation.measurements, simulation.demands = self.measurements, self.demands
+        self._advance()
+
+    def _advance(self) -> None:
+        self.rows[self.index] = self._simulation.advance(1)[0]

@@ -1,17 +1,19 @@
 """A turbine in motion: the Python side of the compiled loop."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.control.contract import RunningStage
+from cosim.control.contract import RunningStage, recorded
 from cosim.errors import RunError
-from cosim.native.jit import aligned_record
+from cosim.native.jit import aligned_memory, aligned_record, record_in
 from cosim.native.vectors import FETCH_SCALE
 from cosim.plants.reduced import layout, loop
 from cosim.plants.reduced.layout import GENERATOR, YAW
-from cosim.signals import RPM, Demands, Measurements, Record, new_record
+from cosim.signals import RPM, Demands, Measurements, Record, Row, new_record
 from cosim.wind import FullField, Wind
 
 
@@ -20,7 +22,8 @@ class Simulation:
 
     def __init__(self, model: Record, wind: Wind, yaw: float) -> None:
         self.model = model
-        self.wind, self._counts, self._table = _wind_source(wind)
+        self.wind_memory = _wind_source(wind)
+        self.wind = record_in(self.wind_memory, layout.WindSource)
         self.measurements = new_record(Measurements, blade_count=model.blade_count)
         self.demands = new_record(Demands)
         self.state = aligned_record(layout.State)
@@ -36,31 +39,28 @@ class Simulation:
 
     def advance(self, steps: int, stages: Sequence[RunningStage] = ()) -> NDArray[np.void]:
         """Return the next rows of output, of which the very first is at time 0. The stages' own go to `outputs`."""
-        rows = np.empty(steps, layout.Row)
-        sources = np.array([place for stage in stages for place in stage.outputs], np.uint64)
-        self.outputs = np.empty((steps, len(sources)), np.float32)
+        rows, done = np.empty(steps, Row), 0
+        if stages and steps and not self.state.step:
+            # A library says what it records only at its first call.
+            self._run(rows[:1], stages, np.empty((1, 0), np.float32))
+            done = 1
+        self.outputs = np.empty((steps, len(recorded(stages))), np.float32)
+        self.outputs[:done] = [output.value for output in recorded(stages).values()]
+        self._run(rows[done:], stages, self.outputs[done:])
+        return rows
+
+    def _run(self, rows: NDArray[np.void], stages: Sequence[RunningStage], outputs: NDArray[np.float32]) -> None:
+        sources = np.array([output.address for output in recorded(stages).values()][: outputs.shape[1]], np.uint64)
         pointers = np.array([stage.addresses for stage in stages], np.uint64).reshape(-1, 3)
-        self.measurements.time_step = self.model.time_step
-        first = self.state.step
+        self.measurements.time_step, first = self.model.time_step, self.state.step
         status = loop.compiled_loop()(
-            self.model,
-            self.state,
-            self.wind,
-            self._counts,
-            self._table,
-            pointers,
-            self.measurements,
-            self.demands,
-            rows,
-            sources,
-            self.outputs,
+            self.model, self.state, self.wind, pointers, self.measurements, self.demands, rows, sources, outputs
         )
         if status != loop.FINISHED:
             when = f"at {self.measurements.time:.3f} s"
             if status >= 0:
                 raise RunError(f"the controller failed {when}: {stages[status].failure()}")
             raise RunError(f"diverged {when}: {self._cause(status, rows[self.state.step - first - 1])}")
-        return rows
 
     def _cause(self, status: int, row: np.void) -> str:
         model, demands = self.model, self.demands
@@ -85,26 +85,33 @@ class Simulation:
         )
 
 
-def _wind_source(wind: Wind) -> tuple[Record, NDArray[np.int16], NDArray[np.float64]]:
-    source = aligned_record(layout.WindSource)
-    source.clock_rate = 1
+def _wind_source(wind: Wind) -> NDArray[np.uint8]:
+    """Return the bytes of a wind's record, with its data running on after it."""
+    start = layout.WindSource.fields["samples"][1]  # type: ignore[index]
+
+    def allocate(dtype: type, shape: tuple[int, ...]) -> tuple[NDArray[np.uint8], Record, NDArray[Any]]:
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        memory = aligned_memory(layout.WindSource.itemsize + size)  # with room for look-ups to read a little too far
+        source = record_in(memory, layout.WindSource)
+        source.clock_rate, source.steps = 1, shape[0]
+        return memory, source, memory[start : start + size].view(dtype).reshape(shape)
+
     if not isinstance(wind, FullField):
+        memory, source, table = allocate(np.float64, (len(wind.time), 9))
         source.reference_height, source.reference_length = wind.reference_height, wind.reference_length
-        return source, np.zeros(1, np.int16), np.column_stack([wind.time, *wind.columns(wind.time)])
+        table[:] = np.column_stack([wind.time, *wind.columns(wind.time)])
+        return memory
 
     # The tower's points below the grid become rows of it; the first of them repeats the lowest row.
     steps, rows, columns, _ = wind.counts.shape
     below = max(wind.tower_counts.shape[1] - 1, 0)
-    # A look-up reads two entries past those that it needs.
-    memory = np.empty(steps * (rows + below) * columns * 3 + 2, np.int16)
-    counts = memory[:-2].reshape(steps, rows + below, columns, 3)
+    memory, source, counts = allocate(np.int16, (steps, rows + below, columns, 3))
     counts[:, below:] = wind.counts
     if below:
         counts[:, :below] = wind.tower_counts[:, :0:-1, None]
-    source.is_field, source.periodic = True, wind.periodic
-    source.steps, source.rows, source.columns, _ = counts.shape
+    source.is_field, source.periodic, source.rows, source.columns = True, wind.periodic, rows + below, columns
     source.time_rate, source.y_rate, source.z_rate = 1 / wind.time_step, 1 / wind.y_step, 1 / wind.z_step
     source.x_rate = source.time_rate / wind.mean_speed
     source.lead, source.bottom = wind.lead * source.x_rate, wind.bottom - below * wind.z_step
     source.scale, source.offset = 1 / (wind.slope * FETCH_SCALE), -wind.offset / wind.slope
-    return source, memory, np.zeros((1, 9))
+    return memory

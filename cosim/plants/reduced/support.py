@@ -173,11 +173,11 @@ def base_moment(tower: Record, state: Record, pose: Pose, top: Load, wind: Tower
 
 
 @inline
-def tower_wind(model: Record, state: Record, pose: Pose, wind: Record, counts: NDArray) -> TowerWind:
+def tower_wind(model: Record, state: Record, pose: Pose, wind: Record) -> TowerWind:
     """Return the drag on the tower, and the wind at the two points that are reported."""
     tower = model.tower
     height, at_apex = load(tower.height), load(tower.at_apex)
-    free = free_wind(wind, counts, vec(0.0, 0.0, height) + at_apex * (pose.top + pose.to_apex))
+    free = free_wind(wind, vec(0.0, 0.0, height) + at_apex * (pose.top + pose.to_apex))
     shapes = (
         load_row(tower.mode_shape, 0),
         load_row(tower.mode_shape, 1),

@@ -1,0 +1,9 @@
+"""Online estimators: stages that leave the demands alone, and record what they find as channels."""
+
+from cosim.control.estimators.counting import rainflow
+from cosim.control.estimators.hysteresis import preisach
+from cosim.control.estimators.pitch_bearing import pitch_bearing
+from cosim.control.estimators.tower_moment import tower_moment
+from cosim.control.estimators.wind_speed import wind_speed
+
+__all__ = ["pitch_bearing", "preisach", "rainflow", "tower_moment", "wind_speed"]

@@ -1,0 +1,109 @@
+"""What the fatigue estimators share: the load that they watch, and how they report its damage."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cosim.control.contract import Kernel, kernel
+from cosim.errors import InputError, suggest
+from cosim.signals import Quantity, Record, new_record, record_type
+
+_ROOT = ("root_in_plane_moment", "root_out_of_plane_moment", "pitch")
+#: The loads that can be watched, in the order of `read_load`, with the measurements that each needs.
+LOADS: dict[str, tuple[str, ...]] = {
+    **{f"RootM{kind}{blade}": needs for kind, needs in (("xc", _ROOT[:1]), ("yc", _ROOT[1:2]), ("xb", _ROOT), ("yb", _ROOT)) for blade in "123"},
+    **dict.fromkeys(["LSSTipMya", "LSSTipMza"], ("rotating_hub_moment",)),
+    **dict.fromkeys(["LSSTipMys", "LSSTipMzs"], ("fixed_hub_moment",)),
+    **dict.fromkeys(["YawBrMyn", "YawBrMzp"], ("yaw_bearing_moment",)),
+    "RotTorq": ("shaft_torque",),
+    "GenTq": ("generator_torque",),
+    "RotThrust": ("shaft_thrust",),
+    "TwrBsMyt": ("estimated_tower_moment",),
+}
+
+
+@kernel
+def read_load(measurements: Record, code: int) -> float:
+    """Return load number `code` of `LOADS`, in kN or kN m."""
+    m = measurements
+    if code < 12:
+        kind, blade = code // 3, code % 3
+        x, y = m.root_in_plane_moment[blade], m.root_out_of_plane_moment[blade]
+        if kind >= 2:
+            cos, sin = math.cos(m.pitch[blade]), math.sin(m.pitch[blade])
+            x, y = cos * x - sin * y, sin * x + cos * y
+        return 1e-3 * (y if kind % 2 else x)
+    if code < 18:
+        axis = code % 2
+        pairs = m.rotating_hub_moment[axis], m.fixed_hub_moment[axis], m.yaw_bearing_moment[axis]
+        return 1e-3 * pairs[(code - 12) // 2]
+    return 1e-3 * (m.shaft_torque, m.generator_torque, m.shaft_thrust, m.estimated_tower_moment)[min(code, 21) - 18]
+
+
+@kernel
+def begin_sample(parameters: Record, state: Record, measurements: Record) -> float:
+    """Return the load, and keep the clock. Call it only from the start time on."""
+    load = read_load(measurements, parameters._load)
+    if not math.isfinite(load):
+        raise ValueError("the load to be counted is not finite")
+    state.elapsed = state.samples * measurements.time_step
+    state.samples += 1
+    return load
+
+
+@kernel
+def report(parameters: Record, state: Record, damage: float) -> None:
+    """Set the outputs from the damage so far: the sum of counts times (range / strength) ** wohler."""
+    state.damage, state.life_used = damage, damage / parameters.strength_cycles
+    state.equivalent_load = parameters.strength * (damage / state.elapsed) ** (1 / parameters.wohler) if damage else 0.0
+
+
+def damage_kernel(
+    step: Any,
+    label: str,
+    state: list[Quantity],
+    constants: dict[str, Any],
+    *,
+    signal: str,
+    wohler: float,
+    start: float,
+    strength: float | None,
+    strength_cycles: float,
+    name: str | None,
+) -> Kernel:
+    """Return a fatigue estimator whose state and parameters have some fields of their own."""
+    load = next((known for known in LOADS if known.lower() == signal.lower()), None)
+    if load is None:
+        raise InputError(f"a controller cannot see the load {signal!r}. {suggest(signal, LOADS)}")
+    if not (wohler >= 1 and strength_cycles > 0 and (strength is None or strength > 0)):
+        raise InputError("wohler must be at least 1, and strength and strength_cycles must be positive.")
+    unit, name = "kN" if load == "RotThrust" else "kN-m", name or f"{load}{label}"
+    parameters = record_type(
+        Quantity("wohler", "", "Wöhler exponent"),
+        Quantity("start", "s", "Time from which the load is counted"),
+        Quantity("strength", unit, "Range that the part endures strength_cycles times"),
+        Quantity("strength_cycles", "", "Cycles to failure at the range given as strength"),
+        Quantity("_load", type="i8"),
+        *(Quantity(key, shape=np.shape(value)) for key, value in constants.items()),
+    )
+    common = record_type(
+        Quantity("equivalent_load", unit, f"Damage-equivalent range of {load} so far, at 1 Hz"),
+        Quantity("damage", "", "Cycles at the range given as strength that would do the damage so far"),
+        Quantity("life_used", "", "Miner's sum: 1 at failure"),
+        Quantity("overflow", "", "Times that the estimator's memory or range was exceeded; if not 0, the damage is too low"),
+        Quantity("elapsed", "s"),
+        Quantity("samples", type="i8"),
+        *state,
+    )
+    outputs = {"DEL": "equivalent_load", "Damage": "damage", "Overflow": "overflow"} | ({"Life": "life_used"} if strength else {})
+    values = {"wohler": wohler, "start": start, "strength": strength or 1000.0, "strength_cycles": strength_cycles}
+    return Kernel(
+        step,
+        new_record(parameters, **values, _load=list(LOADS).index(load), **constants),
+        common,
+        name=name,
+        outputs={f"{name}_{suffix}": source for suffix, source in outputs.items()},
+        observer=True,
+        reads=LOADS[load],
+    )
