@@ -1,10 +1,12 @@
 """The OpenFAST reference runs, and how to repeat each on the reduced model. The tests use this too."""
 
+import importlib.util
 import os
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from bladed_dll import ForeignLibrary
 from cosim.control import Controller, PythonStage, idle, nrel5mw
 from cosim.fatigue import damage_equivalent_load
 from cosim.plants import ReducedPlant, Start
@@ -26,6 +28,10 @@ class Run(NamedTuple):
     rpm: float
     pitch_deg: float
     yaw_deg: float = 0
+
+    @property
+    def start(self):
+        return Start(self.rpm * RPM, self.pitch_deg * DEGREE, self.yaw_deg * DEGREE)
 
 
 PRODUCTION = {
@@ -49,7 +55,11 @@ TRANSIENT = {
     "5mw-idling": Run("nrel5mw", "ntm22.bts", 0, 90),
     "2b-free-yaw-edc": Run("nrel5mw-2b-free-yaw", "edc.wnd", 14.8, 9.5),
 }
-RUNS = PRODUCTION | TWO_BLADED | TRANSIENT
+ROSCO = {
+    "2p8-ntm12-rosco": Run("nrel2p8", "ntm12.bts", 12.1, 9),
+    "5mw-ntm12-rosco": Run("nrel5mw", "ntm12.bts", 12.1, 3.8),
+}
+RUNS = PRODUCTION | TWO_BLADED | TRANSIENT | ROSCO
 
 
 class GridLoss:
@@ -62,8 +72,18 @@ class GridLoss:
             demands.pitch[:] = min(measurements.pitch[0] + 8 * DEGREE * measurements.time_step, 90 * DEGREE)
 
 
+def rosco_library():
+    """Return the library in the `rosco` wheel, or None. `pip install --no-deps rosco` is enough to get it."""
+    package = importlib.util.find_spec("rosco")
+    return package and next(Path(package.submodule_search_locations[0]).glob("lib/libdiscon.*"), None)
+
+
 def deck(name):
     return next((SHARED / "decks" / name).glob("*.fst"))
+
+
+def rosco(deck_name):
+    return ForeignLibrary(rosco_library(), next(deck(deck_name).parent.glob("*DISCON.IN")))
 
 
 def reference(name):
@@ -81,12 +101,13 @@ def repeat(name, time_step=0.025):
     turbine, controller = load_turbine(deck(run.deck)), Controller(nrel5mw())
     if name == "5mw-grid-loss":
         controller = Controller(controller, PythonStage(GridLoss))
+    if name in ROSCO:
+        controller = Controller(rosco(run.deck))
     if name == "5mw-idling":
         air = turbine.aerodynamics.model_copy(update={"induction": "none", "unsteady_lift": False})
         turbine, controller = turbine.model_copy(update={"aerodynamics": air}), Controller(idle())
-    start = Start(run.rpm * RPM, run.pitch_deg * DEGREE, run.yaw_deg * DEGREE)
     plant = ReducedPlant(turbine, time_step=time_step)
-    ours = plant.run(reference_wind(run.wind), controller, duration=theirs.duration, start=start)
+    ours = plant.run(reference_wind(run.wind), controller, duration=theirs.duration, start=run.start)
     return ours.since(SETTLED), theirs.since(SETTLED)
 
 

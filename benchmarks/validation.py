@@ -5,7 +5,16 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.reference_runs import PRODUCTION, TRANSIENT, TWO_BLADED, fatigue_errors, peak_errors, repeat
+from benchmarks.reference_runs import (
+    PRODUCTION,
+    ROSCO,
+    TRANSIENT,
+    TWO_BLADED,
+    fatigue_errors,
+    peak_errors,
+    repeat,
+    rosco_library,
+)
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -50,6 +59,8 @@ def main():
     print_table({name: fatigue_errors(*repeat(name)) for name in PRODUCTION}, totals=True)
     print_table({name: fatigue_errors(*repeat(name, 0.05)) for name in PRODUCTION}, totals=True)
     print_table({name: fatigue_errors(*repeat(name)) for name in TWO_BLADED})
+    if rosco_library():
+        print_table({name: fatigue_errors(*repeat(name)) for name in ROSCO})
     print_table({name: peak_errors(*repeat(name)) for name in TRANSIENT})
     overlay({"5mw-ntm12": (100, 160), "5mw-ntm22": (300, 360)}, "validation-turbulence.png")
     overlay({"5mw-eog": (75, 110), "5mw-ecd": (75, 110), "5mw-grid-loss": (75, 110)}, "validation-transients.png")

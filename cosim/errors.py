@@ -2,14 +2,41 @@
 
 import difflib
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class InputError(ValueError):
     """A file, option or argument is wrong. The message says where, what was found and how to mend it."""
 
 
+class OptionError(InputError):
+    """One key of an entry in a case is wrong. The case puts that key's line before the message."""
+
+    def __init__(self, option: str, message: str) -> None:
+        super().__init__(message)
+        self.option = option
+
+    def __reduce__(self) -> tuple[type["OptionError"], tuple[str, str]]:
+        return OptionError, (self.option, str(self))
+
+
+class PlantUnavailable(InputError):
+    """A plant cannot be had for this turbine or on this machine, so `plant: auto` may take another."""
+
+    def __init__(self, reason: str, remedy: str = "") -> None:
+        super().__init__(f"{reason}. {remedy}")
+        self.reason = reason
+
+
 class RunError(RuntimeError):
     """A simulation diverged or its controller failed. The message gives the time and the cause."""
+
+    def __init__(self, message: str, evidence: Path | None = None) -> None:
+        super().__init__(message)
+        self.evidence = evidence  # a folder that was kept to look into
+
+    def __str__(self) -> str:
+        return f"{super().__str__()} Its deck and log are in {self.evidence}" if self.evidence else super().__str__()
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:

@@ -1,1 +1,5 @@
-"""OpenFAST for wind-cosim. The library finds this package through entry points."""
+"""OpenFAST for wind-cosim: importing its decks, and running it as a plant."""
+
+from openfast_bridge.plant import OpenFastPlant
+
+__all__ = ["OpenFastPlant"]

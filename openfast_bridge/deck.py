@@ -10,7 +10,7 @@ from cosim.files.disk import read_text, resolve
 from cosim.files.numbers import parse_number
 from cosim.signals import Array
 
-_WORD = re.compile(r"""@?"[^"]*"|@?'[^']*'|[^\s,;]+""")
+WORD = re.compile(r"""@?"[^"]*"|@?'[^']*'|[^\s,;]+""")
 _COMMENT = ("!", "#", "%", "--", "==")
 _FLAGS = {"true": True, "t": True, "false": False, "f": False}
 
@@ -29,7 +29,7 @@ class InputFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._lines = [_WORD.findall(line) for line in read_text(path).split("\n")]
+        self._lines = [WORD.findall(line) for line in read_text(path).split("\n")]
         self._entries: dict[str, tuple[int, list[str]]] = {}
         for index, words in enumerate(self._lines):
             if len(words) < 2 or words[0].startswith(_COMMENT):
@@ -47,11 +47,11 @@ class InputFile:
 
     def error(self, key: str, message: str) -> InputError:
         """Return an error about the line of `key`."""
-        return InputError(f"{self.path}:{self._entry(key)[0] + 1}: {key} {message}")
+        return InputError(f"{self.path}:{self.entry(key)[0] + 1}: {key} {message}")
 
     def text(self, key: str) -> str:
         """Return a value as written, without its quotes."""
-        return self._entry(key)[1][0].strip("\"'")
+        return self.entry(key)[1][0].strip("\"'")
 
     def given(self, key: str) -> bool:
         """Say whether the key is there with a value other than "default"."""
@@ -61,7 +61,7 @@ class InputFile:
         """Return a number. With a `default`, the key may be absent or say "default"."""
         if default is not None and not self.given(key):
             return default
-        words = self._entry(key)[1]
+        words = self.entry(key)[1]
         value = parse_number(self.text(key))
         if value is None or len(words) > 1:
             raise self.error(key, f"must be one number with a decimal point, but is {','.join(words)}.")
@@ -95,7 +95,7 @@ class InputFile:
     def files(self, key: str, count: int) -> list[Path]:
         """Return the files named on the line of `key` and the lines after it."""
         paths = []
-        for index in self._content_lines(self._entry(key)[0])[:count]:
+        for index in self._content_lines(self.entry(key)[0])[:count]:
             path = resolve(self.path.parent, self._lines[index][0].strip("\"'").strip())
             if not path.is_file():
                 raise InputError(
@@ -127,9 +127,10 @@ class InputFile:
 
     def rows_after(self, count_key: str) -> Array:
         """Return the table without a header that follows the line giving its length."""
-        return self._rows(self._entry(count_key)[0] + 1, count_key)
+        return self._rows(self.entry(count_key)[0] + 1, count_key)
 
-    def _entry(self, key: str) -> tuple[int, list[str]]:
+    def entry(self, key: str) -> tuple[int, list[str]]:
+        """Return the index of a key's line, and its values."""
         if key not in self:
             raise InputError(
                 f"{self.path}: no line gives {key}. Add it, or check that this is the right file "

@@ -19,25 +19,38 @@ def run(
     ] = None,
     jobs: Annotated[int | None, typer.Option("--jobs", "-j", min=1, help="Processes [one for each core].")] = None,
     overrides: SetOption = None,
+    verify: Annotated[int, typer.Option(min=0, metavar="N", help="Repeat the N most damaging runs on OpenFAST.")] = 0,
 ) -> None:
     """Run a case, and write its results, summary and report."""
     from cosim.study import Case, run_case
+    from cosim.study.campaign import prepare
 
-    loaded = Case(case, overrides or ())
-    loaded.check()
+    loaded, _ = prepare(Case(case, overrides or ()), verify)
     folder, choice = output or Path("results") / loaded.name, loaded.plant_choice
     print(f"{loaded.name}: {loaded.turbine.name} on the {choice.name} plant", end="")
     print(f" (auto: {choice.reason})" if choice.reason else "", flush=True)
-    print_notes(loaded.turbine.notes)
+    print_notes(loaded.notes)
     with progress_bar("Runs") as update:
-        summary = run_case(loaded, folder, jobs=jobs, progress=update)
+        summary = run_case(loaded, folder, jobs=jobs, verify=verify, progress=update)
     _print_loads(summary)
+    checked = [entry for entry in summary.get("verification", ()) if entry["status"] == "ok"]
+    if checked:
+        channels = list(dict.fromkeys(channel for entry in checked for channel in entry["errors_percent"]))
+        errors = [{name: f"{value:+.1f}" for name, value in entry["errors_percent"].items()} for entry in checked]
+        rows = [
+            [e["controller"], e["run"], *(row.get(name, "-") for name in channels)]
+            for e, row in zip(checked, errors, strict=True)
+        ]
+        print_table("Error against OpenFAST, in per cent", ["Controller", "Run", *channels], rows, text_columns=2)
     print(f"\nReport: {folder / 'report.html'}", flush=True)
     for name, entry in summary["controllers"].items():
         for outcome in entry["runs"]:
             if outcome["status"] != "ok":
                 print(f"Failed: {name}, {outcome['name']}: {outcome['error']}", file=sys.stderr)
-    if summary["failed_runs"]:
+    unverified = [entry for entry in summary.get("verification", ()) if entry["status"] != "ok"]
+    for entry in unverified:
+        print(f"Failed on OpenFAST: {entry['controller']}, {entry['run']}: {entry['error']}", file=sys.stderr)
+    if summary["failed_runs"] or unverified:
         raise typer.Exit(1)
 
 

@@ -6,4 +6,18 @@ from cosim.control.estimators import pitch_bearing, preisach, rainflow, tower_mo
 from cosim.control.idle import idle
 from cosim.control.torque_pitch import baseline, nrel5mw
 
-__all__ = ["Controller", "Kernel", "PythonStage", "actuators", "baseline", "idle", "kernel", "nrel5mw", "pitch_bearing", "preisach", "rainflow", "tower_moment", "wind_speed"]
+__all__ = [
+    "Controller",
+    "Kernel",
+    "PythonStage",
+    "actuators",
+    "baseline",
+    "idle",
+    "kernel",
+    "nrel5mw",
+    "pitch_bearing",
+    "preisach",
+    "rainflow",
+    "tower_moment",
+    "wind_speed",
+]

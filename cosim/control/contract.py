@@ -7,7 +7,7 @@ order, so a later one sees what an earlier one asked for.
 import ctypes
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
@@ -26,7 +26,8 @@ from cosim.turbine import Schedule
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a controller's step, or a function that it calls, with numba. Division by zero gives infinity."""
-    return numba.njit(function, error_model="numpy", cache=Path(function.__code__.co_filename).is_file())
+    # numba's cache misses changes in other files, so a user's kernels, which change often, are compiled afresh.
+    return numba.njit(function, error_model="numpy", cache=function.__module__.startswith(("cosim.", "bladed_dll.")))
 
 
 class Output(NamedTuple):
@@ -131,7 +132,7 @@ class Kernel:
     def entry(self) -> int:
         """The address of the compiled step."""
         try:
-            with announcing(f"the {self.name} stage"):
+            with announcing(f"the {self.name} stage") if self.step.stats.cache_path else nullcontext():
                 return kernel_address(self.step, self.argument_types)
         except KeyError as error:
             raise InputError(
@@ -170,12 +171,21 @@ class RunningKernel:
         self.state, self._step, self._records = state, stage.step, (parameters, state, measurements, demands)
         self.addresses = stage.entry, address(parameters), address(state)
         offsets: Mapping[str, Any] = stage.state.fields or {}
-        self.outputs = {
-            name: Output(unit, address(state) + offsets[stage.outputs[name]][1]) for name, unit in stage.channels.items()
+        self._outputs = {
+            name: Output(unit, address(state) + offsets[stage.outputs[name]][1])
+            for name, unit in stage.channels.items()
         }
         ffi = _ffi()
         self._call = ffi.cast(STAGE_SIGNATURE.replace("(", "(*)(", 1), stage.entry)
-        self._pointers = ffi.new("void *[2]"), ffi.new("void *[2]"), *(ffi.cast("void *", address(x)) for x in self._records)
+        self._pointers = (
+            ffi.new("void *[2]"),
+            ffi.new("void *[2]"),
+            *(ffi.cast("void *", address(x)) for x in self._records),
+        )
+
+    @property
+    def outputs(self) -> Mapping[str, Output]:
+        return self._outputs
 
     def step(self) -> None:
         if self._call(*self._pointers) > 0:

@@ -16,12 +16,14 @@ from cosim.control.contract import Controller, Kernel, PythonStage, Stage, expla
 from cosim.control.estimators import pitch_bearing, preisach, rainflow, tower_moment, wind_speed
 from cosim.control.idle import idle
 from cosim.control.torque_pitch import baseline, nrel5mw
-from cosim.errors import InputError, suggest
+from cosim.errors import InputError, OptionError, suggest
 from cosim.files.disk import resolve
-from cosim.files.document import describe
+from cosim.files.document import Model, describe, dotted
 from cosim.files.schema import Number
 from cosim.turbine import Turbine
 
+#: Begins the name of the module that a user's file becomes.
+USER_MODULE_PREFIX = "_cosim_"
 #: The design step of each built-in controller.
 CONTROLLERS: dict[str, Callable[..., Kernel]] = {"baseline": baseline, "idle": idle, "nrel5mw": nrel5mw}
 #: Likewise for the estimators.
@@ -34,12 +36,13 @@ ESTIMATORS: dict[str, Callable[..., Kernel]] = {
 }
 
 
-class OptionError(InputError):
-    """One option of a stage is wrong."""
-
-    def __init__(self, option: str, message: str) -> None:
-        super().__init__(message)
-        self.option = option
+def validate_options(model: type[Model], options: Mapping[str, Any]) -> Model:
+    """Return the other keys of a case's entry as a `model`."""
+    try:
+        return model.model_validate(dict(options))
+    except ValidationError as error:
+        key, message = describe(error)
+        raise OptionError(dotted(key), message) from None
 
 
 def builtin_stage(name: str, turbine: Turbine, options: Mapping[str, Any]) -> Stage | Controller:
@@ -133,7 +136,7 @@ def _import(source: str, folder: Path) -> ModuleType:
         if not is_file:
             return importlib.import_module(source)
         # The name is the same in every process, which numba's cache needs, and new for every version of the file.
-        name = f"_cosim_{path.stem}_{hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]}"
+        name = f"{USER_MODULE_PREFIX}{path.stem}_{hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]}"
         if name not in sys.modules:
             if str(path.parent) not in sys.path:
                 sys.path.append(str(path.parent))  # for the file's own helpers

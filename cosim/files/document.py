@@ -10,7 +10,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from cosim.errors import InputError
+from cosim.errors import InputError, OptionError
 from cosim.files.disk import read_text
 
 Key: TypeAlias = Sequence[str | int]
@@ -113,6 +113,8 @@ class Document:
         """Put the place of `key` before any `InputError` raised inside."""
         try:
             yield
+        except OptionError as error:
+            raise self.error((*key, *error.option.split(".", 1)), str(error)) from None
         except InputError as error:
             raise self.error(key, str(error)) from None
 

@@ -39,6 +39,30 @@ def number_at(_: Any, place: Any) -> Any:
     return types.float64(types.uint64), generate
 
 
+@intrinsic
+def set_number_at(_: Any, place: Any, value: Any) -> Any:
+    """Write a double to an address."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
+        builder.store(arguments[1], builder.inttoptr(arguments[0], ir.DoubleType().as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return types.none(types.uint64, types.float64), generate
+
+
+@intrinsic
+def call_procedure(_: Any, procedure: Any, first: Any, second: Any, third: Any, fourth: Any, fifth: Any) -> Any:
+    """Call the C function at an address, which takes five pointers and returns nothing."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * 5)
+        pointers = [builder.inttoptr(address, cgutils.voidptr_t) for address in arguments[1:]]
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), pointers)
+        return context.get_dummy_value()
+
+    return types.none(*[types.uint64] * 6), generate
+
+
 def kernel_address(kernel: Any, argument_types: tuple[Any, ...]) -> int:
     """Compile a numba function for the given argument types, and return where its machine code starts."""
     if argument_types not in kernel.overloads:

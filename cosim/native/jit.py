@@ -47,7 +47,7 @@ def announcing(what: str) -> Iterator[None]:
 
         def on_start(self, _: object) -> None:
             if not self.told:
-                _log.info("Compiling %s for this machine. This happens once.", what)
+                _log.info("Compiling %s. This happens once.", what)
             self.told = True
 
         def on_end(self, _: object) -> None:

@@ -62,7 +62,9 @@ class PlantRequest(NamedTuple):
 def count_steps(time_step: float, discard: float, duration: float) -> tuple[int, int]:
     """Return how many samples of a run are dropped, and how many are kept."""
     if not (0 <= discard < math.inf and time_step <= duration < math.inf):
-        raise InputError(f"a run must keep at least one step and discard no less than 0, not {duration} and {discard} s.")
+        raise InputError(
+            f"a run must keep at least one step and discard no less than 0, not {duration} and {discard} s."
+        )
     return round(discard / time_step), round(duration / time_step) + 1
 
 

@@ -49,12 +49,14 @@ class Stepper(ABC):
     def step(self, demands: Record) -> Record:
         """Hold the demands for one time step, and return the measurements after it."""
         if self.index < 0 or self.finished:
-            raise InputError(f"the run {'has reached its duration' if self.finished else 'has not begun'}. Call reset().")
+            raise InputError(
+                f"the run {'has reached its duration' if self.finished else 'has not begun'}. Call reset()."
+            )
         if demands is not self.demands:
             assign(self.demands, demands)
         if not np.isfinite(np.frombuffer(self.demands)).all() or np.abs(self.demands["pitch"]).max() > np.pi:
             raise RunError(
-                f"diverged at {self.index * self.time_step:.3f} s: the demands for BldPitch, GenTq and the rate of NacYaw "
+                f"diverged at {self.index * self.time_step:.3f} s: the demands for BldPitch, GenTq and yaw rate "
                 f"are {self.demands}. They must be finite, and the pitch within ±π."
             )
         self._accept()

@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 
 from cosim.errors import InputError
 from cosim.files.disk import PathLike, write_text
+from cosim.study import verification
 from cosim.study.case import Case
 from cosim.study.runs import Outcome, run_file
 from cosim.study.summary import Summary, summarise
@@ -17,12 +19,14 @@ def run_case(
     output: PathLike,
     *,
     jobs: int | None = None,
+    verify: int = 0,
     progress: Callable[[int, int], None] | None = None,
 ) -> Summary:
     """Run every controller in every wind of a case, and return the summary.
 
     The folder `output` receives ``runs/<controller>/<run>.outb``, ``summary.json`` and ``report.html``. A run that
     fails is listed as such, and the others are kept. `jobs` is the number of processes, by default one for each core.
+    `verify` repeats that many of the most damaging runs on OpenFAST, and adds the errors against it to the summary.
     `progress` is called with the number of runs finished and their total.
     """
     from cosim.study.report import write_report
@@ -30,24 +34,52 @@ def run_case(
     case, folder = case if isinstance(case, Case) else Case(case), Path(output)
     if jobs is not None and jobs < 1:
         raise InputError(f"the number of jobs must be at least 1, but is {jobs}.")
-    case.check()
+    case, reference = prepare(case, verify)
     _clear(case, folder)
 
     finished: dict[tuple[str, int], Outcome] = {}
     total = len(case.controllers) * len(case.conditions)
-    if progress:
-        progress(0, total)
-    for task, outcomes in run_tasks(case, folder, jobs):
-        finished |= {(name, task.condition): outcome for name, outcome in zip(task.controllers, outcomes, strict=True)}
+    total, done = total + min(verify, total), count()
+
+    def advance() -> None:
         if progress:
-            progress(len(finished), total)
+            progress(next(done), total)
+
+    advance()
+    for task, outcomes in run_tasks(case, folder, jobs):
+        for name, outcome in zip(task.controllers, outcomes, strict=True):
+            finished[name, task.condition] = outcome
+            advance()
 
     summary = summarise(
         case, {name: [finished[name, i] for i in range(len(case.conditions))] for name in case.controllers}
     )
+    summary["turbine"]["notes"] = list(case.notes)
+    if reference:
+        _clear(reference, folder / verification.FOLDER)
+        runs = {name: entry["runs"] for name, entry in summary["controllers"].items()}
+        summary["verification"] = verification.verify(reference, runs, verify, folder, jobs, advance)
     write_text(folder / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
     write_report(summary, folder)
     return summary
+
+
+def prepare(case: Case, verify: int = 0) -> tuple[Case, Case | None]:
+    """Return the checked case, and its twin on OpenFAST if it is to be verified. `auto` then means `reduced`."""
+    if verify <= 0:
+        case.check()
+        return case, None
+    if case.plant_choice.name == "openfast":
+        if case.plant_choice.requested != "auto":
+            raise InputError(
+                f"{case.path}: verifying compares the reduced model with OpenFAST. Write 'plant: reduced'."
+            )
+        case, reference = case.on_plant("reduced"), case
+    else:
+        reference = case.on_plant("openfast")
+    case.check()
+    reference.check()
+    return case, reference
 
 
 def _clear(case: Case, folder: Path) -> None:

@@ -1,21 +1,21 @@
 """A case: a file that has been read, checked and turned into a turbine, controllers and winds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from cosim.control import Controller
+from cosim.control.contract import Stage
 from cosim.errors import InputError, suggest
 from cosim.files.disk import PathLike
 from cosim.files.document import Document, describe
 from cosim.plants import Plant, Start
-from cosim.plugins import plugins
 from cosim.signals import CHANNELS, DEGREE, RPM
 from cosim.study.conditions import Condition, list_conditions
-from cosim.study.controllers import build_controllers
+from cosim.study.controllers import build_controllers, build_estimators
+from cosim.study.plants import PlantChoice, build_plant
 from cosim.study.schema import CaseFile, Ratings
 from cosim.turbine import Turbine, load_turbine
 from cosim.turbine.description import Operation
@@ -23,13 +23,6 @@ from cosim.wind import steady_wind
 
 _PACKAGE = Path(__file__).parents[1]
 _UNIT_SUFFIXES = {"_rpm": RPM, "_deg_s": DEGREE, "_deg": DEGREE}
-
-
-@dataclass(frozen=True)
-class PlantChoice:
-    name: str
-    requested: str
-    reason: str = ""  # why `auto` took this one
 
 
 class Case:
@@ -55,7 +48,6 @@ class Case:
         if self.file.operation:
             self.turbine = _with_ratings(document, self.turbine, self.file.operation)
         self.conditions: list[Condition] = list_conditions(document, self.file, self.turbine)
-        self.plant_choice = self._choose_plant()
 
     def __reduce__(self) -> tuple[type["Case"], tuple[Path, tuple[str, ...]]]:
         """Another process reads the file again: compiled code cannot be sent."""
@@ -66,14 +58,33 @@ class Case:
         return self.path.stem
 
     @cached_property
-    def controllers(self) -> dict[str, Controller]:
-        return build_controllers(self._document, self.file, self.turbine)
+    def estimators(self) -> list[Stage]:
+        return build_estimators(self._document, self.file, self.turbine)
 
     @cached_property
+    def controllers(self) -> dict[str, Controller]:
+        return build_controllers(self._document, self.file, self.turbine, self.estimators)
+
+    @cached_property
+    def _plant_and_choice(self) -> tuple[Plant, PlantChoice]:
+        return build_plant(self._document, self.file, self.turbine)
+
+    @property
     def plant(self) -> Plant:
-        with self._document.blame("turbine"):
-            plant: Plant = plugins("plants")[self.plant_choice.name].load()(self.turbine, time_step=self.file.time_step)
-        return plant
+        return self._plant_and_choice[0]
+
+    @property
+    def plant_choice(self) -> PlantChoice:
+        return self._plant_and_choice[1]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the plant differs from the turbine's deck. OpenFAST runs the deck itself."""
+        return () if self.plant_choice.name == "openfast" else self.turbine.notes
+
+    def on_plant(self, name: str) -> "Case":
+        """Return the same case on another plant."""
+        return Case(self.path, (*self.overrides, f"plant={name}"))
 
     @property
     def start(self) -> Start:
@@ -88,14 +99,16 @@ class Case:
     @cached_property
     def wohler(self) -> dict[str, float]:
         """The Wöhler exponent of each channel whose DEL is wanted."""
-        blades = self.turbine.rotor.blade_count
-        known = {name.lower(): name for name, channel in CHANNELS.items() if channel.blade <= blades}
-        for name in self.file.fatigue.wohler:
+        blades, wanted = self.turbine.rotor.blade_count, self.file.fatigue.wohler
+        usual = [name for name, channel in CHANNELS.items() if channel.blade <= blades]
+        known = {name.lower(): name for name in getattr(self.plant, "channels", usual)}
+        if "wohler" not in self.file.fatigue.model_fields_set:  # of the usual loads, those that this plant gives
+            wanted = {name: exponent for name, exponent in wanted.items() if name.lower() in known} or {"GenTq": 4.0}
+        for name in wanted:
             if name.lower() not in known:
-                raise self._document.error(
-                    ("fatigue", "wohler", name), f"no such channel. {suggest(name, known.values())}"
-                )
-        return {known[name.lower()]: exponent for name, exponent in self.file.fatigue.wohler.items()}
+                message = f"no such channel. {suggest(name, known.values())}"
+                raise self._document.error(("fatigue", "wohler", name), message)
+        return {known[name.lower()]: exponent for name, exponent in wanted.items()}
 
     def check(self) -> None:
         """Find now whatever would stop the runs, and compile what they need."""
@@ -106,21 +119,11 @@ class Case:
         controllers, plant, length = self.controllers, self.plant, file.discard + file.duration
         calm = steady_wind(0, hub_height=self.turbine.hub_height)
         for controller in controllers.values():
-            with document.blame("turbine"):
+            with document.blame("plant" if "plant" in file.model_fields_set else "turbine"):
                 plant.check(calm, controller, duration=length, start=self.start)
             if file.wind and file.wind.file:
                 with document.blame("wind", "file"):
                     plant.check(self.conditions[0].wind(), controller, duration=length, start=self.start)
-
-    def _choose_plant(self) -> PlantChoice:
-        requested, installed = self.file.plant, plugins("plants")
-        if requested == "auto":
-            return PlantChoice("reduced", requested, "no other plant is installed")
-        if requested not in installed:
-            raise self._document.error(
-                ["plant"], f"there is no plant {requested!r}. {suggest(requested, ['auto', *installed])}"
-            )
-        return PlantChoice(requested, requested)
 
 
 def ready_cases() -> dict[str, Path]:

@@ -1,14 +1,13 @@
 """The controllers of a case, built from its entries."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cosim.control import Controller, actuators
+from cosim.control import Controller, Kernel, actuators, tower_moment
 from cosim.control.contract import Stage
-from cosim.control.registry import OptionError, builtin_stage, python_stage
-from cosim.errors import InputError
+from cosim.control.registry import builtin_stage, python_stage
 from cosim.files.document import Document, Key
 from cosim.plugins import plugins
 from cosim.signals import DEGREE
@@ -24,8 +23,35 @@ _LOADERS: dict[str, Loader] = {
 }
 
 
-def build_controllers(document: Document, file: CaseFile, turbine: Turbine) -> dict[str, Controller]:
-    """Return the controllers by name, compiled, each with the case's actuators at its end."""
+def build_estimators(document: Document, file: CaseFile, turbine: Turbine) -> list[Stage]:
+    """Return the case's estimators. By default, the built-in ones count from the end of the discarded time."""
+    stages: list[Stage] = []
+    for index, choice in enumerate(file.estimators):
+        told = "start" in map(str.lower, choice.model_extra or ())
+        for stage in Controller(*_chain(document, ("estimators", index), choice, turbine)).stages:
+            counts = isinstance(stage, Kernel) and stage.observer and "start" in stage.parameters.dtype.names
+            stages.append(
+                stage.tuned(start=file.discard) if isinstance(stage, Kernel) and counts and not told else stage
+            )
+    with document.blame("estimators"):
+        return list(Controller(*_with_tower_moment(stages, turbine)).stages)
+
+
+def _with_tower_moment(stages: Sequence[Stage], turbine: Turbine) -> list[Stage]:
+    """Put one estimator of the tower's moment before the first stage that counts it."""
+    kernels = [stage for stage in stages if isinstance(stage, Kernel)]
+    if not (needing := [stage for stage in kernels if "estimated_tower_moment" in (stage.reads or ())]):
+        return list(stages)
+    given = [stage for stage in kernels if stage.name == "tower_moment"]
+    others = [stage for stage in stages if stage not in given]
+    place = min(stages.index(stage) for stage in (*needing, *given))
+    return [*others[:place], given[0] if given else tower_moment(turbine), *others[place:]]
+
+
+def build_controllers(
+    document: Document, file: CaseFile, turbine: Turbine, estimators: Sequence[Stage]
+) -> dict[str, Controller]:
+    """Return the controllers by name, compiled, each followed by the case's actuators and estimators."""
     entries: dict[str, tuple[Key, StageChoice]]
     if file.controllers:
         entries = {name: (("controllers", name), choice) for name, choice in file.controllers.items()}
@@ -48,7 +74,9 @@ def build_controllers(document: Document, file: CaseFile, turbine: Turbine) -> d
     for name, (key, choice) in entries.items():
         stages = _chain(document, key, choice, turbine)
         with document.blame(*key):
-            controllers[name] = Controller(*stages, *last)
+            controllers[name] = Controller(
+                *_with_tower_moment([*Controller(*stages).stages, *last, *estimators], turbine)
+            )
             controllers[name].compile()
     return controllers
 
@@ -62,12 +90,8 @@ def _chain(document: Document, key: Key, choice: StageChoice, turbine: Turbine) 
         )
     source = sources[0]
     loader = _LOADERS.get(source.lower()) or installed[source.lower()].load()
-    try:
+    with document.blame(*key):
         stages = [loader(options.pop(source), turbine, options, document.path.parent)]
-    except OptionError as error:
-        raise document.error((*key, error.option), str(error)) from None
-    except InputError as error:
-        raise document.error(key, str(error)) from None
     for index, following in enumerate(choice.following):
         stages += _chain(document, (*key, "with", index), following, turbine)
     return stages

@@ -43,6 +43,11 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _typed(value: Any) -> Any:
+    """A bare name is short for {type: name}."""
+    return {"type": value} if isinstance(value, str) else value
+
+
 def _distinct(values: tuple[float, ...]) -> tuple[float, ...]:
     if len(set(values)) < len(values):
         raise problem(f"{next(value for value in values if values.count(value) > 1):g} is listed twice. Remove one.")
@@ -194,16 +199,17 @@ class StageChoice(Section):
     following: Annotated[tuple["NamedStage", ...], BeforeValidator(_listed)] = Field((), alias="with")
 
 
-NamedStage = Annotated[StageChoice, BeforeValidator(lambda value: {"type": value} if isinstance(value, str) else value)]
+NamedStage = Annotated[StageChoice, BeforeValidator(_typed)]
 
 
 class CaseFile(Section):
     format_version: Literal[1] = 1
     turbine: str
     operation: Ratings | None = None
-    plant: Annotated[str, AnyCase] = "auto"
+    plant: Annotated[dict[str, Any], BeforeValidator(_typed)] = {"type": "auto"}  # noqa: RUF012
     controller: NamedStage | None = None
     controllers: Annotated[dict[Annotated[str, BeforeValidator(str)], NamedStage], Field(min_length=1)] | None = None
+    estimators: Annotated[tuple[NamedStage, ...], BeforeValidator(_listed)] = ()
     actuators: Actuators | None = None
     wind: WindChoice | None = None
     load_cases: Annotated[tuple[LoadCase, ...], BeforeValidator(_listed), Field(min_length=1)] | None = None

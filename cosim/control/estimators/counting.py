@@ -52,9 +52,22 @@ def rainflow(
     """Return an estimator that counts the cycles of a load, named as in result files, from `start` seconds on.
 
     It records ``<name>_DEL``, ``_Damage`` and ``_Overflow``; the name is by default the signal's. Given the range
-    `strength` [kN or kN m] that the part endures `strength_cycles` times, it also records ``_Life``, the share consumed.
+    `strength` [kN or kN m] that the part endures `strength_cycles` times, it also records ``_Life``, the share used.
     """
-    state = [Quantity("top", type="i8"), Quantity("closed"), Quantity("points", shape=RESIDUE), Quantity("sums", shape=RESIDUE)]
+    state = [
+        Quantity("top", type="i8"),
+        Quantity("closed"),
+        Quantity("points", shape=RESIDUE),
+        Quantity("sums", shape=RESIDUE),
+    ]
     return damage_kernel(
-        step, "", state, {}, signal=signal, wohler=wohler, start=start, strength=strength, strength_cycles=strength_cycles, name=name
+        step,
+        "",
+        state,
+        signal=signal,
+        wohler=wohler,
+        start=start,
+        strength=strength,
+        strength_cycles=strength_cycles,
+        name=name,
     )

@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from cosim.control.contract import Kernel, kernel
 from cosim.errors import InputError, suggest
 from cosim.signals import Quantity, Record, new_record, record_type
@@ -12,7 +10,11 @@ from cosim.signals import Quantity, Record, new_record, record_type
 _ROOT = ("root_in_plane_moment", "root_out_of_plane_moment", "pitch")
 #: The loads that can be watched, in the order of `read_load`, with the measurements that each needs.
 LOADS: dict[str, tuple[str, ...]] = {
-    **{f"RootM{kind}{blade}": needs for kind, needs in (("xc", _ROOT[:1]), ("yc", _ROOT[1:2]), ("xb", _ROOT), ("yb", _ROOT)) for blade in "123"},
+    **{
+        f"RootM{kind}{blade}": needs
+        for kind, needs in (("xc", _ROOT[:1]), ("yc", _ROOT[1:2]), ("xb", _ROOT), ("yb", _ROOT))
+        for blade in "123"
+    },
     **dict.fromkeys(["LSSTipMya", "LSSTipMza"], ("rotating_hub_moment",)),
     **dict.fromkeys(["LSSTipMys", "LSSTipMzs"], ("fixed_hub_moment",)),
     **dict.fromkeys(["YawBrMyn", "YawBrMzp"], ("yaw_bearing_moment",)),
@@ -63,7 +65,6 @@ def damage_kernel(
     step: Any,
     label: str,
     state: list[Quantity],
-    constants: dict[str, Any],
     *,
     signal: str,
     wohler: float,
@@ -71,8 +72,9 @@ def damage_kernel(
     strength: float | None,
     strength_cycles: float,
     name: str | None,
+    largest_range: float = math.inf,
 ) -> Kernel:
-    """Return a fatigue estimator whose state and parameters have some fields of their own."""
+    """Return a fatigue estimator whose state has some fields of its own."""
     load = next((known for known in LOADS if known.lower() == signal.lower()), None)
     if load is None:
         raise InputError(f"a controller cannot see the load {signal!r}. {suggest(signal, LOADS)}")
@@ -85,22 +87,26 @@ def damage_kernel(
         Quantity("strength", unit, "Range that the part endures strength_cycles times"),
         Quantity("strength_cycles", "", "Cycles to failure at the range given as strength"),
         Quantity("_load", type="i8"),
-        *(Quantity(key, shape=np.shape(value)) for key, value in constants.items()),
+        Quantity("_largest"),
     )
     common = record_type(
         Quantity("equivalent_load", unit, f"Damage-equivalent range of {load} so far, at 1 Hz"),
         Quantity("damage", "", "Cycles at the range given as strength that would do the damage so far"),
         Quantity("life_used", "", "Miner's sum: 1 at failure"),
-        Quantity("overflow", "", "Times that the estimator's memory or range was exceeded; if not 0, the damage is too low"),
+        Quantity(
+            "overflow", "", "Times that the estimator's memory or range was exceeded; if not 0, the damage is too low"
+        ),
         Quantity("elapsed", "s"),
         Quantity("samples", type="i8"),
         *state,
     )
-    outputs = {"DEL": "equivalent_load", "Damage": "damage", "Overflow": "overflow"} | ({"Life": "life_used"} if strength else {})
+    outputs = {"DEL": "equivalent_load", "Damage": "damage", "Overflow": "overflow"} | (
+        {"Life": "life_used"} if strength else {}
+    )
     values = {"wohler": wohler, "start": start, "strength": strength or 1000.0, "strength_cycles": strength_cycles}
     return Kernel(
         step,
-        new_record(parameters, **values, _load=list(LOADS).index(load), **constants),
+        new_record(parameters, **values, _load=list(LOADS).index(load), _largest=largest_range),
         common,
         name=name,
         outputs={f"{name}_{suffix}": source for suffix, source in outputs.items()},

@@ -30,8 +30,14 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
         for play in range(PLAYS):
             upper = parameters._largest * _RATIO ** float(play + 1 - PLAYS)
             width = upper / _RATIO if play else 0.0
-            ends = (upper / parameters.strength) ** parameters.wohler - (width / parameters.strength) ** parameters.wohler
-            state.widths[play], state.weights[play], slope = width, (ends / (upper - width) - slope) / 2, ends / (upper - width)
+            ends = (upper / parameters.strength) ** parameters.wohler - (
+                width / parameters.strength
+            ) ** parameters.wohler
+            state.widths[play], state.weights[play], slope = (
+                width,
+                (ends / (upper - width) - slope) / 2,
+                ends / (upper - width),
+            )
             state.lowest[play] = state.highest[play] = load
     # Each play's slack spans the loads seen since it last moved, so that it starts without a side.
     variation = 0.0
@@ -62,5 +68,14 @@ def preisach(
         raise InputError(f"largest_range must be positive, but is {largest_range:g}.")
     state = [Quantity(field, shape=PLAYS) for field in ("widths", "weights", "lowest", "highest")]
     return damage_kernel(
-        step, "Preisach", state, {"_largest": largest_range}, signal=signal, wohler=wohler, start=start, strength=strength, strength_cycles=strength_cycles, name=name
+        step,
+        "Preisach",
+        state,
+        largest_range=largest_range,
+        signal=signal,
+        wohler=wohler,
+        start=start,
+        strength=strength,
+        strength_cycles=strength_cycles,
+        name=name,
     )

@@ -32,7 +32,9 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
         return
     for blade in range(measurements.blade_count):
         travel = abs(measurements.pitch[blade] - state.pitch[blade]) if state.started else 0.0
-        moment = math.sqrt(measurements.root_in_plane_moment[blade] ** 2 + measurements.root_out_of_plane_moment[blade] ** 2)
+        moment = math.sqrt(
+            measurements.root_in_plane_moment[blade] ** 2 + measurements.root_out_of_plane_moment[blade] ** 2
+        )
         state.pitch[blade] = measurements.pitch[blade]
         state.travels[blade] += travel
         state.damages[blade] += travel * (moment / parameters.reference_moment) ** parameters.exponent

@@ -16,7 +16,9 @@ from cosim.turbine.beams import top_mass, tower_beam
 Parameters = record_type(
     Quantity("per_force", "m", "Base moment per force on the tower top"),
     Quantity("per_moment", "", "Base moment per moment on the tower top"),
-    Quantity("per_acceleration", "kg.m", "Base moment of the nacelle's and tower's inertia, per acceleration of the top"),
+    Quantity(
+        "per_acceleration", "kg.m", "Base moment of the nacelle's and tower's inertia, per acceleration of the top"
+    ),
     Quantity("drag", "kg", "Base moment of the tower's drag, per squared wind speed at the hub"),
     *map(Quantity, ["_rotor_mass", "_rotor_weight", "_cos_tilt", "_sin_tilt"]),
 )
@@ -38,14 +40,16 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
 
 
 def tower_moment(turbine: Turbine) -> Kernel:
-    """Return an estimator that records ``TwrBsMytEstimate``, and gives it to later stages as `estimated_tower_moment`."""
+    """Return an estimator that records ``TwrBsMytEstimate``, and sets `estimated_tower_moment` for later stages."""
     beam, nacelle, gravity = tower_beam(turbine), turbine.nacelle, turbine.environment.gravity
     shape, slope, carried = beam.shape[0, 0], beam.slope[0, 0, -1], top_mass(turbine)
     rotor_mass = carried - nacelle.mass - nacelle.yaw_bearing_mass
-    stiffness = beam.stiffness[0, 0] - gravity * (beam.shortening[0, 0] @ beam.mass + carried * beam.shortening[0, 0, -1])
+    stiffness = beam.stiffness[0, 0] - gravity * (
+        beam.shortening[0, 0] @ beam.mass + carried * beam.shortening[0, 0, -1]
+    )
     # The moment of the weight per modal force, through the deflection that it causes.
     lever = gravity * (carried + shape @ beam.mass) / stiffness * turbine.tower.fore_aft_modes[0].active
-    # The shaft leans with the tower top, so more of the rotor's weight counts as thrust, though it pushes nothing downwind.
+    # The shaft leans with the tower top, so more of the rotor's weight counts as thrust, though it pushes nothing.
     leaning = gravity * rotor_mass * slope / stiffness * turbine.tower.fore_aft_modes[0].active
     per_force = (beam.position[-1] + lever) / (1 + leaning)
     moving = nacelle.mass * (1 + slope * nacelle.centre_of_mass[2]) + nacelle.yaw_bearing_mass

@@ -66,7 +66,9 @@ def _acceleration(p: Record, speed: float, wind: float, pitch: float) -> float:
     down = min(down, _PITCHES - 1.001) if down > 0 else 0.0
     row, column = int(down), int(across)
     low = p._driving[row, column] + (across - column) * (p._driving[row, column + 1] - p._driving[row, column])
-    high = p._driving[row + 1, column] + (across - column) * (p._driving[row + 1, column + 1] - p._driving[row + 1, column])
+    high = p._driving[row + 1, column] + (across - column) * (
+        p._driving[row + 1, column + 1] - p._driving[row + 1, column]
+    )
     return wind * wind * (low + (down - row) * (high - low))
 
 
@@ -84,6 +86,7 @@ def wind_speed(turbine: Turbine, *, wind_change: float = 0.6, speed_noise: float
         _radius=radius,
         _gear_ratio=drivetrain.gear_ratio,
         _braking=drivetrain.gear_ratio / drivetrain.gearbox_efficiency / inertia,
-        _driving=SteadyRotor(turbine).torque(1.0, _RATIO_STEP * np.arange(_RATIOS) / radius, pitches[:, None]) / inertia,
+        _driving=SteadyRotor(turbine).torque(1.0, _RATIO_STEP * np.arange(_RATIOS) / radius, pitches[:, None])
+        / inertia,
     )
     return Kernel(step, parameters, State, name="wind_speed", outputs={"WindEstimate": "wind"}, observer=True)

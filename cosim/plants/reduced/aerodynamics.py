@@ -24,9 +24,7 @@ class AirLoad(NamedTuple):
 
 
 @inline
-def air_load(
-    model: Record, state: Record, pose: Pose, attitude: Attitude, wind: Record, step: float
-) -> AirLoad:
+def air_load(model: Record, state: Record, pose: Pose, attitude: Attitude, wind: Record, step: float) -> AirLoad:
     """Return the loads, and advance the memory of the flow by `step` seconds."""
     air, flow, frame, shaft = model.air, state.blades.flow, attitude.frame, pose.shaft_frame[0]
     present, cos_pitch, sin_pitch = load(model.blade.present), attitude.cos_pitch, attitude.sin_pitch

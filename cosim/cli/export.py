@@ -1,0 +1,58 @@
+"""``cosim export``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cosim.cli.run import CaseArgument, SetOption
+
+app = typer.Typer(help="Export a controller or the turbine.", no_args_is_help=True, rich_markup_mode=None)
+
+_Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
+_Controller = Annotated[str | None, typer.Option(help="Which of the case's controllers.")]
+_Target = Annotated[
+    str | None,
+    typer.Option(help="linux-x64, linux-arm64, windows-x64, windows-x86, macos-x64 or macos-arm64 [this machine]."),
+]
+_Embedded = Annotated[bool, typer.Option("--embedded", help="Run in this Python environment; takes any controller.")]
+
+
+@app.command()
+def dll(
+    case: CaseArgument,
+    output: _Output,
+    controller: _Controller = None,
+    target: _Target = None,
+    embedded: _Embedded = False,
+    overrides: SetOption = None,
+) -> None:
+    """Write a DISCON library, and its parameter file."""
+    from cosim.study import Case, exporting
+
+    written = exporting.export_dll(
+        Case(case, overrides or ()), output, controller=controller, target=target, embedded=embedded
+    )
+    for label, path in zip(("Library", "Parameters", "Earlier parameters, kept"), written, strict=False):
+        print(f"{label}: {path}")
+
+
+@app.command()
+def fmu(
+    case: CaseArgument,
+    output: _Output,
+    controller: _Controller = None,
+    fmi: Annotated[int, typer.Option(min=2, max=3, help="The version of FMI.")] = 2,
+    plant: Annotated[bool, typer.Option("--plant", help="The reduced turbine in the case's first wind.")] = False,
+    target: _Target = None,
+    embedded: _Embedded = False,
+    overrides: SetOption = None,
+) -> None:
+    """Write a co-simulation FMU."""
+    from cosim.study import Case, exporting
+
+    loaded = Case(case, overrides or ())
+    (path,) = exporting.export_fmu(
+        loaded, output, controller=controller, fmi=fmi, plant=plant, target=target, embedded=embedded
+    )
+    print(f"FMU: {path}")

@@ -1,0 +1,74 @@
+"""The systems that we export for, and linking C and object files into a shared library for one of them."""
+
+import importlib.util
+import logging
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from cosim.errors import InputError, suggest
+
+_log = logging.getLogger("cosim")
+
+
+class Target(NamedTuple):
+    name: str
+    triple: str  # as LLVM calls it
+    cpu: str  # the oldest that the code runs on
+    zig: str  # as zig calls it
+    suffix: str
+
+
+TARGETS = {
+    target.name: target
+    for target in (
+        Target("linux-x64", "x86_64-unknown-linux-gnu", "x86-64-v2", "x86_64-linux-gnu.2.17", ".so"),
+        Target("linux-arm64", "aarch64-unknown-linux-gnu", "generic", "aarch64-linux-gnu.2.17", ".so"),
+        Target("windows-x64", "x86_64-w64-windows-gnu", "x86-64-v2", "x86_64-windows-gnu", ".dll"),
+        Target("windows-x86", "i686-w64-windows-gnu", "x86-64-v2", "x86-windows-gnu", ".dll"),
+        Target("macos-x64", "x86_64-apple-macosx11.0", "x86-64-v2", "x86_64-macos", ".dylib"),
+        Target("macos-arm64", "arm64-apple-macosx11.0", "generic", "aarch64-macos", ".dylib"),
+    )
+}
+
+
+def find_target(name: str | None = None) -> Target:
+    """Return a target by name, by default this machine's."""
+    if name is None:
+        system = {"win32": "windows", "darwin": "macos"}.get(sys.platform, sys.platform)
+        name = f"{system}-{'arm64' if platform.machine().lower() in ('arm64', 'aarch64') else 'x64'}"
+    if name.lower() not in TARGETS:
+        raise InputError(f"there is no target {name!r}. {suggest(name, TARGETS)}")
+    return TARGETS[name.lower()]
+
+
+def find_compiler(target: Target) -> list[str]:
+    """Return the command of a C compiler for the target: the system's own where it serves, and otherwise zig's."""
+    own = shlex.split(os.environ.get("CC") or "cc")
+    if target == find_target() and sys.platform != "win32" and shutil.which(own[0]):
+        return own
+    if importlib.util.find_spec("ziglang"):
+        return [sys.executable, "-m", "ziglang", "cc", "-target", target.zig]
+    raise InputError(f"no C compiler for {target.name} was found. Install one with: pip install ziglang")
+
+
+def link(sources: Sequence[Path], includes: Sequence[Path], output: Path, target: Target) -> None:
+    """Compile and link a shared library that exports only what its C source marks."""
+    compiler = find_compiler(target)
+    if "ziglang" in compiler and target.suffix == ".dll":
+        _log.info("Linking for %s. The first time takes minutes, while zig builds its C library.", target.name)
+    flags = ["-O2", "-std=gnu11", "-shared", "-fvisibility=hidden", *(f"-I{folder}" for folder in includes)]
+    libraries = ["-s"]
+    if target.suffix != ".dll":
+        flags += ["-fPIC", "-pthread"]
+        libraries = ["-s", "-lm", "-ldl"] if target.suffix == ".so" else []
+    command = [*compiler, *flags, *map(str, sources), "-o", str(output), *libraries]
+    done = subprocess.run(command, cwd=output.parent, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        raise InputError(f"linking for {target.name} failed. The compiler said:\n{done.stderr.strip()[-2000:]}")

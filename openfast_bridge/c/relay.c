@@ -1,0 +1,46 @@
+/* A backend that sends the measurements to the program that started OpenFAST, and waits for its demands.
+ *
+ * COSIM_RELAY names two inherited pipes: one to read from, and one to write to.
+ */
+#include <errno.h>
+#include <stdlib.h>
+
+#include "unit.h"
+
+#ifdef _WIN32
+#include <windows.h>
+static long move(intptr_t pipe, char *bytes, size_t size, int sending) {
+    DWORD moved = 0;
+    errno = 0;
+    return (sending ? WriteFile((HANDLE)pipe, bytes, size, &moved, NULL) : ReadFile((HANDLE)pipe, bytes, size, &moved, NULL)) ? (long)moved : -1;
+}
+#else
+#include <unistd.h>
+static long move(intptr_t pipe, char *bytes, size_t size, int sending) {
+    return sending ? write((int)pipe, bytes, size) : read((int)pipe, bytes, size);
+}
+#endif
+
+static int transfer(intptr_t pipe, void *data, size_t size, int sending) {
+    for (char *bytes = data; size;) {
+        long moved = move(pipe, bytes, size, sending);
+        if (moved < 0 && errno == EINTR) continue;
+        if (moved <= 0) return 1;
+        bytes += moved;
+        size -= moved;
+    }
+    return 0;
+}
+
+int backend_step(Unit *unit) {
+    char *pipes = getenv("COSIM_RELAY");
+    if (!pipes) return unit_fail(unit, "this library is a relay, and works only in a run that wind-cosim steps");
+    intptr_t from = (intptr_t)strtoll(pipes, &pipes, 10), to = (intptr_t)strtoll(pipes, NULL, 10);
+    if (transfer(to, MEASUREMENTS(unit), sizeof(Measurements), 1) || transfer(from, DEMANDS(unit), sizeof(Demands), 0))
+        return unit_fail(unit, "the program that steps this run has gone");
+    return 0;
+}
+
+int backend_stop(Unit *unit) { return 0; }
+int backend_save(Unit *unit, Bytes *state) { return unit_fail(unit, "a stepped run cannot be checkpointed"); }
+int backend_restore(Unit *unit, Bytes state) { return backend_save(unit, NULL); }

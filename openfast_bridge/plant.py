@@ -1,0 +1,170 @@
+"""OpenFAST as a plant."""
+
+import tempfile
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+
+from bladed_dll import ForeignLibrary, export_dll
+from cosim.control import Controller, Kernel
+from cosim.control.registry import validate_options
+from cosim.errors import InputError, PlantUnavailable
+from cosim.files.disk import PathLike
+from cosim.files.schema import AnyCase, Positive, Section
+from cosim.native.linking import find_target
+from cosim.plants import ReducedPlant, Start, Stepper
+from cosim.plants.interface import TIME_STEP, TRIMMED, PlantRequest, check_wind, count_steps
+from cosim.plants.stepping import run_stepped, with_channels
+from cosim.results import Result
+from cosim.turbine import Turbine, load_turbine
+from cosim.wind import Wind, steady_wind
+from openfast_bridge.program import check_versions, find_program, require_program
+from openfast_bridge.relay import RelayStepper, relay_library
+from openfast_bridge.run import Run
+from openfast_bridge.staging import ROOT, Deck, InitialState, Library, check_stageable
+
+Coupling = Literal["auto", "native", "embedded", "relay"]
+
+
+class OpenFastPlant:
+    """A deck, run by the OpenFAST that the environment variable OPENFAST names, or else the one on the PATH.
+
+    Parameters
+    ----------
+    deck
+        The main file. It is never changed.
+    time_step
+        Of controller and output [s]. OpenFAST keeps its own shorter step.
+    coupling
+        How the controller gets in the loop. "auto" hands over a lone DISCON library as it is, exports kernels as a
+        "native" library, and steps anything else through the "relay". "embedded" runs Python inside OpenFAST.
+    time_limit
+        For one run [s]; by default ten minutes plus fifty times its simulated length.
+    turbine
+        The deck's turbine, if it has been imported already or has other ratings.
+    """
+
+    def __init__(
+        self,
+        deck: PathLike,
+        *,
+        time_step: float = TIME_STEP,
+        coupling: Coupling = "auto",
+        time_limit: float | None = None,
+        turbine: Turbine | None = None,
+    ) -> None:
+        self.program, self.turbine = require_program(), turbine or load_turbine(deck)
+        self.time_step, self._coupling, self._time_limit = time_step, coupling, time_limit
+        self._deck = Deck(Path(deck).absolute(), self.turbine)
+        check_versions(self._deck.main, self.program)
+        with tempfile.TemporaryDirectory() as folder:
+            check_stageable(self._deck, Path(folder), steady_wind(10, hub_height=self.turbine.hub_height))
+        self._libraries: dict[Controller, bytes | None] = {}
+
+    def check(self, wind: Wind, controller: Controller, *, duration: float, start: Start = TRIMMED) -> None:
+        """Raise `InputError` for what would make a run fail, and build the controller's library."""
+        self._check_start(wind, controller, duration, start)
+        self._library(controller)
+
+    def run(
+        self, wind: Wind, controller: Controller, *, duration: float, discard: float = 0.0, start: Start = TRIMMED
+    ) -> Result:
+        """Simulate `discard` plus `duration` seconds, and return the latter. A failure is a `RunError`."""
+        dropped, kept = count_steps(self.time_step, discard, duration)
+        times = (dropped + np.arange(kept)) * self.time_step
+        self.check(wind, controller, duration=times[-1], start=start)
+        binary, foreign = self._library(controller), self._lone_library(controller)
+        if not (binary or foreign):
+            stepper = self.stepper(wind, duration=times[-1], start=start, controller=controller)
+            return run_stepped(stepper, controller, discard=times[0])
+
+        with self._prepare(wind, controller, start, times) as run:
+            if foreign:
+                run.start(Library(foreign.path, foreign.parameters, foreign.procedure))
+                return run.result()
+            library = run.folder / f"controller{find_target().suffix}"
+            library.write_bytes(binary or b"")
+            run.start(Library(library))
+            result = run.result()
+            if not controller.channels:
+                return result
+            with run.keeping_evidence():
+                estimates = np.loadtxt(run.folder / f"{ROOT}.estimates.out", skiprows=8, encoding="latin-1")
+                return with_channels(result, controller.channels, run.aligned(estimates[:, 0], estimates[:, 1:]))
+
+    def stepper(
+        self, wind: Wind, *, duration: float, start: Start = TRIMMED, controller: Controller | None = None
+    ) -> Stepper:
+        """Return OpenFAST in this wind, to be stepped from Python. `controller` serves only to trim it."""
+        self._check_start(wind, controller or Controller(), duration, start)
+        times = np.arange(count_steps(self.time_step, 0, duration)[1]) * self.time_step
+        return RelayStepper(partial(self._prepare, wind, controller, start, times), self.time_step, duration)
+
+    def _check_start(self, wind: Wind, controller: Controller, duration: float, start: Start) -> None:
+        check_wind(self.turbine, wind, duration=duration, yaw=start.yaw)
+        if start.rotor_speed is None or start.pitch is None:
+            self._reduced.check(wind, controller, duration=duration, start=start)
+
+    def _lone_library(self, controller: Controller) -> ForeignLibrary | None:
+        first = controller.stages[0] if len(controller.stages) == 1 else None
+        return first if isinstance(first, ForeignLibrary) and self._coupling == "auto" else None
+
+    def _library(self, controller: Controller) -> bytes | None:
+        """Return the controller as a DISCON library, or None if it is to be handed over or relayed."""
+        if controller not in self._libraries:
+            compiled = bool(controller.stages) and all(isinstance(stage, Kernel) for stage in controller.stages)
+            binary = None
+            if self._coupling in ("native", "embedded") or (self._coupling == "auto" and compiled):
+                with tempfile.TemporaryDirectory() as folder:
+                    try:
+                        binary = export_dll(controller, folder, embedded=self._coupling == "embedded")[0].read_bytes()
+                    except InputError:
+                        if self._coupling != "auto":
+                            raise  # otherwise the relay takes the kernel that cannot be exported
+            if binary is None and not self._lone_library(controller):
+                controller.compile()
+                relay_library()
+            self._libraries[controller] = binary
+        return self._libraries[controller]
+
+    def _prepare(self, wind: Wind, controller: Controller | None, start: Start, times: np.ndarray) -> Run:
+        initial, first, last = self._initial_state(wind, controller, start), float(times[0]), float(times[-1])
+
+        def stage(folder: Path, library: Library) -> Path:
+            return self._deck.stage(folder, wind, initial, library, time_step=self.time_step, first=first, last=last)
+
+        return Run(self.program, stage, self._deck.channels, times, self._time_limit or 600 + 50 * last)
+
+    def _initial_state(self, wind: Wind, controller: Controller | None, start: Start) -> InitialState:
+        """OpenFAST cannot trim, so the reduced model does. OpenFAST takes only a part of its state."""
+        if start.rotor_speed is not None and start.pitch is not None:
+            return InitialState(start.rotor_speed, start.pitch, start.yaw)
+        simulation = self._reduced.begin(wind, start, controller)
+        (row,) = simulation.advance(1)
+        blades = simulation.state.blades.position[:, : self.turbine.rotor.blade_count].mean(axis=1)
+        flap, edge, _ = (self._reduced.model.blade.tip_shape @ blades).tolist()
+        pitch = float(simulation.demands.pitch[0])
+        tip = float(flap * np.cos(pitch) + edge * np.sin(pitch)), float(edge * np.cos(pitch) - flap * np.sin(pitch))
+        return InitialState(
+            float(row["RotSpeed"]), pitch, start.yaw, tip, (float(row["TTDspFA"]), float(row["TTDspSS"]))
+        )
+
+    @cached_property
+    def _reduced(self) -> ReducedPlant:
+        return ReducedPlant(self.turbine, time_step=self.time_step)
+
+
+class _Options(Section):
+    coupling: Annotated[Coupling, AnyCase] = "auto"
+    time_limit: Positive | None = None
+
+
+def from_case(request: PlantRequest) -> OpenFastPlant:
+    options = validate_options(_Options, request.options)
+    if request.source is None or request.source.suffix.lower() != ".fst":
+        raise PlantUnavailable("the turbine is not an OpenFAST deck", "Name the deck's .fst file as the turbine.")
+    if find_program() is None:
+        raise PlantUnavailable("OpenFAST was not found", "Put it on the PATH, or set OPENFAST to its path.")
+    return OpenFastPlant(request.source, time_step=request.time_step, turbine=request.turbine, **options.model_dump())

@@ -1,0 +1,99 @@
+"""Stepping OpenFAST in lockstep, through a DISCON library that relays every call to this process."""
+
+import ctypes
+import os
+import select
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from bladed_dll.export import build_discon
+from cosim.errors import InputError, RunError
+from cosim.export.library import Backend
+from cosim.export.unit import Unit
+from cosim.native.linking import find_target
+from cosim.plants import Stepper
+from cosim.results import Result
+from cosim.signals import Measurements, address
+from openfast_bridge.run import Run
+from openfast_bridge.staging import Library
+
+
+@cache
+def relay_library() -> bytes:
+    return build_discon(Unit([]), Backend(Path(__file__).parent / "c" / "relay.c", {}, {}), find_target())
+
+
+class RelayStepper(Stepper):
+    """`prepare` returns a new run, not yet started."""
+
+    def __init__(self, prepare: Callable[[], Run], time_step: float, duration: float) -> None:
+        super().__init__(time_step, duration)
+        self._prepare, self._held = prepare, ExitStack()
+        self._result: Result | None = None
+
+    def _start(self) -> None:
+        self._result = None
+        self._run = run = self._held.enter_context(self._prepare())
+        library = run.folder / f"relay{find_target().suffix}"
+        library.write_bytes(relay_library())
+        (self._incoming, their_outgoing), (their_incoming, self._outgoing) = os.pipe(), os.pipe()
+        for pipe in (self._incoming, self._outgoing):
+            self._held.callback(os.close, pipe)
+        try:
+            names, options = _inheritable(their_incoming, their_outgoing)
+            run.start(Library(library), env=os.environ | {"COSIM_RELAY": names}, **options)
+        finally:
+            os.close(their_incoming)
+            os.close(their_outgoing)
+        self._advance()
+        self.demands.pitch, self.demands.generator_torque = self.measurements.pitch, self.measurements.generator_torque
+
+    def _accept(self) -> None:
+        with suppress(BrokenPipeError):  # OpenFAST has ended, and says why when it is next waited for
+            os.write(self._outgoing, self.demands.tobytes())
+
+    def _advance(self) -> None:
+        process, started, received = self._run.process, time.monotonic(), b""
+        while len(received) < Measurements.itemsize:
+            # Windows cannot wait on a pipe with a time limit.
+            ready = sys.platform == "win32" or select.select([self._incoming], [], [], max(process.time_left, 0))[0]
+            if not (part := ready and os.read(self._incoming, Measurements.itemsize - len(received))):
+                process.time_left = process.time_left if ready else 0
+                with self._run.keeping_evidence():
+                    process.finish()
+                    raise RunError(f"OpenFAST ended before its time: {process.last_message()}")
+            received += part
+        process.time_left -= time.monotonic() - started
+        ctypes.memmove(address(self.measurements), received, len(received))
+
+    def result(self) -> Result:
+        if not self.finished:
+            raise InputError("the run has not finished. Step it to its duration first.")
+        if self._result is None:
+            self._accept()
+            self._result = self._run.result()
+        return self._result
+
+    def close(self) -> None:
+        super().close()
+        self._held.close()
+
+
+def _inheritable(*pipes: int) -> tuple[str, dict[str, Any]]:
+    """Return the numbers by which a child knows some pipes, and the options that let it inherit them."""
+    if sys.platform != "win32":
+        return " ".join(map(str, pipes)), {"pass_fds": pipes}
+    import msvcrt
+
+    handles = [msvcrt.get_osfhandle(pipe) for pipe in pipes]
+    for handle in handles:
+        os.set_handle_inheritable(handle, True)
+    return " ".join(map(str, handles)), {
+        "startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": handles})
+    }
