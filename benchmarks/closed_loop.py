@@ -1,6 +1,5 @@
 """The closed loop on one core, beside OpenFAST on the same deck and wind."""
 
-
 from benchmarks.reference_runs import deck, reference_wind
 from benchmarks.timing import find_peer, seconds
 from cosim.control import Controller, nrel5mw

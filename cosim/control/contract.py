@@ -5,6 +5,7 @@ order, so a later one sees what an earlier one asked for.
 """
 
 import ctypes
+import os
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
@@ -278,7 +279,7 @@ def _ffi() -> Any:
 def explain(error: BaseException) -> str:
     """Return an exception in one line, with the place in the user's code from which it came."""
     frames = traceback.extract_tb(error.__traceback__)
-    library = str(Path(__file__).parents[1])
+    library = f"{Path(__file__).parents[1]}{os.sep}"
     own = [
         frame
         for frame in frames

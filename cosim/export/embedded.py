@@ -4,6 +4,7 @@ import ctypes
 import importlib
 import io
 import json
+import marshal
 import pickle
 import sys
 import sysconfig
@@ -11,6 +12,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import cffi
@@ -72,6 +74,8 @@ def pack(unit: Unit, stages: Callable[[], Sequence[Any]] | None) -> bytes:
 
     class Packer(cloudpickle.Pickler):
         def reducer_override(self, thing: Any) -> Any:
+            if isinstance(thing, CodeType):  # cloudpickle would drop the file's name, which messages need
+                return marshal.loads, (marshal.dumps(thing),)
             # An installed kernel goes by name, and so keeps its compiled cache.
             if numba.extending.is_jitted(thing):
                 module, name = thing.__module__, thing.__qualname__

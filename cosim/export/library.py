@@ -127,7 +127,7 @@ def _header(unit: Unit, macros: Mapping[str, str]) -> str:
 def _tables(unit: Unit) -> str:
     rows = [
         f"{{{c_string(v.name)}, {c_string(v.unit)}, {v.offset}, {v.length}, "
-        f"'{v.type.kind}', {v.type.itemsize}, {v.role.upper()}, {v.scale!r}}},\n"
+        f"'{v.type.kind}', {v.type.itemsize}, IS_{v.role.upper()}, {v.scale!r}}},\n"
         for v in unit.variables
     ]
     return (

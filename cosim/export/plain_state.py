@@ -70,8 +70,8 @@ def restore(fresh: Any, saved: Any, path: str = "self") -> Any:
     kind, content = next(iter(saved.items()))
     if kind == "array":
         layout, shape, data, scalar = content
-        layout = layout if isinstance(layout, str) else [tuple(field) for field in layout]
-        dtype = np.lib.format.descr_to_dtype(layout)
+        described: Any = layout if isinstance(layout, str) else [tuple(field) for field in layout]
+        dtype = np.lib.format.descr_to_dtype(described)
         array = np.frombuffer(base64.b64decode(data), dtype).reshape(shape).copy()
         if (
             isinstance(fresh, np.ndarray)

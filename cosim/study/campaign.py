@@ -87,7 +87,7 @@ def _clear(case: Case, folder: Path) -> None:
     runs = [run_file(name, condition) for name in case.controllers for condition in case.conditions]
     try:
         (folder / "runs").mkdir(parents=True, exist_ok=True)
-        for name in ("summary.json", "report.html", *runs):
+        for name in ("summary.json", "report.html", "controller.log", *runs):
             (folder / name).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(

@@ -42,8 +42,7 @@ def run_tasks(
         sharing = len(case.conditions) >= jobs and case.plant_choice.name == "reduced"
         groups = [names] if sharing else [(name,) for name in names]
         tasks = [Task(index, group) for index in range(len(case.conditions)) for group in groups]
-    foreign = any(getattr(part, "foreign", False) for part in (case.plant, *case.controllers.values()))
-    if (jobs == 1 or len(tasks) <= 1) and not foreign:
+    if (jobs == 1 or len(tasks) <= 1) and not _calls_foreign_code(case):
         yield from ((task, execute(case, folder, *task)) for task in tasks)
         return
     waiting = deque(tasks)
@@ -103,4 +102,14 @@ def _prepare(case: Case, notes: Path) -> None:
 
 
 def _work(folder: Path, task: Task) -> list[Outcome]:
-    return execute(_case, folder, *task)
+    if _calls_foreign_code(_case):  # which tends to print a banner for every run
+        with (folder / "controller.log").open("ab") as log:
+            os.dup2(log.fileno(), 1)
+    try:
+        return execute(_case, folder, *task)
+    finally:
+        sys.stdout.flush()
+
+
+def _calls_foreign_code(case: Case) -> bool:
+    return any(getattr(part, "foreign", False) for part in (case.plant, *case.controllers.values()))

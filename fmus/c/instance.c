@@ -166,8 +166,8 @@ int instance_set(Instance *self, const uint32_t *references, size_t count, const
     for (size_t i = 0; i < count; i++) {
         if (!references[i] || references[i] > PORT_COUNT) return unknown(self, references[i]);
         const Variable *variable = &variables[ports[references[i] - 1].variable];
-        if (variable->role == OUTPUT) return report(self, unit_fail(&self->unit, "%s is an output", variable->name));
-        if (variable->role == PARAMETER && expect(self, INSTANTIATED | INITIALISING, "set a parameter")) return FAILED;
+        if (variable->role == IS_OUTPUT) return report(self, unit_fail(&self->unit, "%s is an output", variable->name));
+        if (variable->role == IS_PARAMETER && expect(self, INSTANTIATED | INITIALISING, "set a parameter")) return FAILED;
         if (report(self, unit_set(&self->unit, variable, ports[references[i] - 1].index, values[i]))) return FAILED;
     }
     return OK;

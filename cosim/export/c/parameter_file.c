@@ -43,7 +43,7 @@ static int find(Unit *unit, const char *name, int *found) {
     int matches = 0;
     for (int i = 0; i < VARIABLE_COUNT; i++) {
         const char *full = variables[i].name, *dot = strchr(full, '.');
-        if (variables[i].role == PARAMETER && dot && !(strcasecmp(name, full) && strcasecmp(name, dot + 1))) {
+        if (variables[i].role == IS_PARAMETER && dot && !(strcasecmp(name, full) && strcasecmp(name, dot + 1))) {
             *found = i;
             matches++;
         }

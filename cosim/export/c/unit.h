@@ -21,7 +21,7 @@
 
 enum { ERROR_SIZE = 2048, PATH_SIZE = 4096 };
 
-typedef enum { PARAMETER, INPUT, OUTPUT } Role;
+typedef enum { IS_PARAMETER, IS_INPUT, IS_OUTPUT } Role;
 
 /* Numbers in the block that a host may see. */
 typedef struct {

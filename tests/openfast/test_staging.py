@@ -1,0 +1,76 @@
+import difflib
+
+import numpy as np
+import pytest
+
+from cosim.turbine import load_turbine
+from cosim.wind import steady_wind
+from openfast_bridge.deck import InputFile
+from openfast_bridge.patching import Patch
+from openfast_bridge.staging import Deck, InitialState, Library
+
+
+def saved(patch, tmp_path):
+    patch.save(tmp_path / "saved")
+    return (tmp_path / "saved").read_bytes()
+
+
+def test_reading_and_writing_changes_no_byte(shared, tmp_path):
+    files = [path for path in (shared / "decks").rglob("*") if path.suffix in (".fst", ".dat")]
+    assert len(files) > 100
+    for path in files:
+        assert saved(Patch(InputFile(path)), tmp_path) == path.read_bytes(), path
+
+
+def test_a_patch_changes_the_values_of_one_line(tmp_path):
+    lines = [
+        b"title \xb0\r\n",
+        b" 90  RefHt_Uni - a\r\n",
+        b"0.0 1.0, 2.0  Offset - b\r\n",
+        b'"a b"   RefHt - c\r\n',
+        b"END",
+    ]
+    (tmp_path / "file").write_bytes(b"".join(lines))
+    patch = Patch(InputFile(tmp_path / "file"))
+    patch.set("Offset", 7)
+    patch.set("refht", 1.5)
+    assert saved(patch, tmp_path) == b"".join([*lines[:2], b"7  Offset - b\r\n", b"1.5   RefHt - c\r\n", b"END"])
+
+
+@pytest.mark.parametrize("folder", ["nrel5mw", "nrel5mw-v3.5", "nrel2p8", "nrel5mw-2b-free-yaw", "windpact-1.5mw"])
+def test_a_staged_deck_is_the_same_turbine_with_the_same_lines(shared, tmp_path, folder):
+    source = next((shared / "decks" / folder).rglob("*.fst"))
+    turbine = load_turbine(source)
+    deck, wind = Deck(source, turbine), steady_wind(10, hub_height=90, yaw=np.radians(30))
+    staged = deck.stage(
+        tmp_path,
+        wind,
+        InitialState(1, 0.1, np.radians(30)),
+        Library(tmp_path / "a b.so"),
+        time_step=0.025,
+        first=5,
+        last=9,
+    )
+    ignored = {"name", "source", "notes", "operation"}
+    assert load_turbine(staged).model_dump(exclude=ignored) == turbine.model_dump(exclude=ignored)
+
+    def keys(path):
+        return [
+            words[1] if len(words) > 1 else ""
+            for words in map(str.split, path.read_text(errors="replace").splitlines())
+        ]
+
+    changes = difflib.SequenceMatcher(None, keys(source), keys(staged), autojunk=False).get_opcodes()
+    assert [change[0] for change in changes] == ["equal"]
+    servo, structure = InputFile(tmp_path / "ServoDyn.dat"), InputFile(tmp_path / "ElastoDyn.dat")
+    assert (servo.integer("PCMode"), servo.integer("VSContrl"), servo.text("DLL_FileName")) == (
+        5,
+        5,
+        str(tmp_path / "a b.so"),
+    )
+    # InflowWind's direction runs against yaw.
+    assert (
+        structure.number("NacYaw"),
+        servo.number("YawNeut"),
+        np.loadtxt(tmp_path / "wind.wnd", comments="!")[0, 2],
+    ) == pytest.approx((30, 30, -30))

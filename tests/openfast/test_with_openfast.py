@@ -1,0 +1,65 @@
+"""Short runs of the real program. `python -m benchmarks.openfast_forms` makes the long ones."""
+
+import numpy as np
+import pytest
+
+from benchmarks.reference_runs import RUNS, deck, reference, reference_wind
+from cosim.control import Controller, actuators, nrel5mw, rainflow
+from cosim.errors import RunError
+from cosim.fatigue import damage_equivalent_load
+from cosim.plants import Start
+from cosim.wind import UniformWind, turbulent_wind
+from openfast_bridge import OpenFastPlant
+from openfast_bridge.program import find_program, program_version
+from tests.editing import set_keys
+from tests.plants.test_physics import scripted
+
+
+@pytest.fixture(autouse=True)
+def real_program(shared):
+    if not (program := find_program()) or (program_version(program) or (4, 1))[:2] not in ((4, 0), (4, 1)):
+        pytest.skip("needs OpenFAST 4.1, on the PATH or named by OPENFAST")
+
+
+@pytest.mark.parametrize("coupling", ["native", "embedded", "relay"])
+def test_the_start_of_a_reference_run_is_repeated(coupling):
+    run, controller = RUNS["5mw-ntm16"], Controller(nrel5mw(), rainflow(signal="RootMyc1"))
+    plant = OpenFastPlant(deck("nrel5mw"), coupling=coupling, time_step=0.00625)
+    ours, theirs = plant.run(reference_wind(run.wind), controller, duration=4, start=run.start), reference("5mw-ntm16")
+    for channel in ("TwrBsMyt", "RootMyb1", "RotTorq", "BldPitch1"):
+        assert ours[channel][::4] == pytest.approx(theirs[channel][:161], abs=0.002 * np.ptp(theirs[channel]))
+    assert ours["RootMyc1_DEL"][-1] == pytest.approx(damage_equivalent_load(ours["RootMyc1"], 4, 4), rel=0.002)
+
+
+@pytest.mark.parametrize("kind", ["field", "uniform"])
+def test_our_wind_and_actuators_act_as_on_the_reduced_model(plant, kind):
+    wind = turbulent_wind(12, turbulence="A", hub_height=90, size=140, duration=20, seed=1, grid=8, yaw=0.3, upflow=0.1)
+    if kind == "uniform":
+        wind = UniformWind(
+            *np.array([[0, 3], [9, 14], [0, 0.5], [0, 1], [0, 0.3], [0.1, 0.3], [0.2, 0], [0, 2], [0, 0.1]]), 60, 100
+        )
+
+    def jump(measurements, demands):
+        demands.pitch, demands.generator_torque = (0.1, 2e4) if measurements.time < 1.01 else (0.2, 3e4)
+
+    controller = Controller(
+        scripted(jump), actuators(pitch_frequency=6, max_pitch_rate=0.15, generator_time_constant=0.3)
+    )
+    theirs, ours = (
+        one.run(wind, controller, duration=4, start=Start(1.2, 0.1, 0.2))
+        for one in (OpenFastPlant(deck("nrel5mw")), plant)
+    )
+    assert theirs.units == ours.units
+    assert (
+        np.abs(np.column_stack([theirs[f"Wind1Vel{axis}"] for axis in "XYZ"]) - wind.at(theirs.time, 0, 0, 90)).max()
+        < 1e-3
+    )
+    for channel, share in {"GenTq": 0.001, "BldPitch1": 0.04, "RootMyc2": 0.03, "LSSTipMzs": 0.1}.items():
+        assert ours[channel][8:] == pytest.approx(theirs[channel][8:], abs=share * np.ptp(theirs[channel])), channel
+
+
+def test_openfasts_own_message_is_shown(deck, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    set_keys(deck.parent / "ElastoDyn.dat", Method=9)
+    with pytest.raises(RunError, match=r"OpenFAST failed: .*Integration method must be"):
+        OpenFastPlant(deck).run(reference_wind("ntm16.bts"), Controller(nrel5mw()), duration=1)
