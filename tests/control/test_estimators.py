@@ -70,7 +70,7 @@ def test_a_load_that_is_not_a_number_is_an_error():
     with pytest.raises(RunError, match="not finite"):
         watch(COUNTER, [0, np.nan])
     with pytest.raises(InputError, match="Did you mean 'RootMyb1'"):
-        rainflow(signal="RootMybl")
+        rainflow(signal="RootMyb_1")
 
 
 def test_every_load_is_the_channel_of_its_name(plant):
@@ -91,7 +91,8 @@ def test_pitch_bearing_damage_is_travel_times_the_cube_of_the_moment():
 def test_the_wind_estimate_finds_a_steady_wind(plant, turbine, speed):
     wind, controller = steady_wind(speed, hub_height=90, shear=0), Controller(nrel5mw(), wind_speed(turbine))
     result = plant.run(wind, controller, discard=100, duration=20, start=Start(1.1, 0.1))
-    assert result["WindEstimate"] == pytest.approx(speed, rel=0.03)  # the flexible rotor makes a little less torque
+    # The tower makes the torque ripple, and the flexible rotor makes a little less of it.
+    assert result["WindEstimate"].mean() == pytest.approx(speed, rel=0.03)
 
 
 @pytest.mark.parametrize("name", PRODUCTION)
@@ -103,10 +104,10 @@ def test_estimates_from_openfasts_runs(shared, name):
 
 def test_a_case_counts_the_kept_time_and_adds_the_tower_estimator(write):
     text = "turbine: nrel5mw\nestimators: [{type: rainflow, signal: TwrBsMyt}]\nwind: {turbulent: {speed: 12}}\n"
-    text += "discard: 20\nduration: 60"
+    text += "discard: 20\nduration: 600"
     case = Case(write("case.yaml", text))
-    result = case.plant.run(case.conditions[0].wind(), case.controllers["baseline"], discard=20, duration=60)
+    result = case.plant.run(case.conditions[0].wind(), case.controllers["baseline"], discard=20, duration=600)
     assert result["TwrBsMyt_DEL"][-1] == pytest.approx(
-        damage_equivalent_load(result["TwrBsMytEstimate"], 4, 60), rel=1e-5
+        damage_equivalent_load(result["TwrBsMytEstimate"], 4, 600), rel=1e-5
     )
-    assert result["TwrBsMyt_DEL"][-1] == pytest.approx(damage_equivalent_load(result["TwrBsMyt"], 4, 60), rel=0.05)
+    assert result["TwrBsMyt_DEL"][-1] == pytest.approx(damage_equivalent_load(result["TwrBsMyt"], 4, 600), rel=0.05)

@@ -16,7 +16,7 @@ from cosim.control.estimators.damage import begin_sample, damage_kernel, report
 from cosim.errors import InputError
 from cosim.signals import Quantity, Record
 
-PLAYS = 256
+PLAYS = 512
 _RATIO = 1.05  # of one width to the one before, which keeps the DEL within 0.3 % up to an exponent of 10
 
 
@@ -62,7 +62,7 @@ def preisach(
 ) -> Kernel:
     """Return an estimator with the options and outputs of `rainflow`, named ``<signal>Preisach`` by default.
 
-    It resolves ranges from `largest_range` [kN or kN m] down to 250,000 times less.
+    It resolves ranges from `largest_range` [kN or kN m] down to ten orders of magnitude less.
     """
     if not largest_range > 0:
         raise InputError(f"largest_range must be positive, but is {largest_range:g}.")
