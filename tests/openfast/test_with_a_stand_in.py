@@ -123,12 +123,19 @@ def test_a_failing_python_controller_ends_openfast(deck, tmp_path):
 def test_stopping_the_command_leaves_no_orphan(deck, write, tmp_path, stop, jobs):
     case = write("case.yaml", CASE.replace("controller: nrel5mw", "controllers: {a: nrel5mw, b: nrel5mw}"))
     command = [sys.executable, "-m", "cosim", "run", case, "-j", str(jobs)]
-    with subprocess.Popen(
-        command, cwd=tmp_path, env=os.environ | {"FAKE_FAULT": "hang"}, stderr=subprocess.PIPE, text=True
-    ) as run:
+    run = subprocess.Popen(
+        command,
+        cwd=tmp_path,
+        env=os.environ | {"FAKE_FAULT": "hang"},
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # tests run in the background ignore it
+    )
+    try:
         wait_for(lambda: (tmp_path / "pid").exists() and (tmp_path / "pid").read_text())
         run.send_signal(stop)
-        assert "Traceback" not in run.communicate(timeout=60)[1]
+        assert b"Traceback" not in run.communicate(timeout=60)[1]
+    finally:
+        run.kill()
     assert run.returncode
     wait_for(lambda: not alive(tmp_path))
 
