@@ -1,6 +1,30 @@
-"""Cycle counting, damage-equivalent loads and lifetime weighting."""
+"""Cycle counting, damage, lifetime weighting, and measures of a controller's performance."""
 
-from cosim.fatigue.lifetime import lifetime_equivalent_load, weibull_weights
-from cosim.fatigue.rainflow import Cycles, count_rainflow, damage_equivalent_load
+from cosim.fatigue.curves import SNCurve
+from cosim.fatigue.hysteresis import duhem_response, preisach_response
+from cosim.fatigue.lifetime import Exposure, Life, lifetime_damage, lifetime_equivalent_load, weibull_weights
+from cosim.fatigue.performance import bearing_damage, covariance_ellipse, pitch_activity, power_error, speed_variation
+from cosim.fatigue.rainflow import Cycles, count_rainflow, damage_equivalent_load, markov_matrix, turning_points
+from cosim.fatigue.spectral import Spectrum
 
-__all__ = ["Cycles", "count_rainflow", "damage_equivalent_load", "lifetime_equivalent_load", "weibull_weights"]
+__all__ = [
+    "Cycles",
+    "Exposure",
+    "Life",
+    "SNCurve",
+    "Spectrum",
+    "bearing_damage",
+    "count_rainflow",
+    "covariance_ellipse",
+    "damage_equivalent_load",
+    "duhem_response",
+    "lifetime_damage",
+    "lifetime_equivalent_load",
+    "markov_matrix",
+    "pitch_activity",
+    "power_error",
+    "preisach_response",
+    "speed_variation",
+    "turning_points",
+    "weibull_weights",
+]
