@@ -20,6 +20,11 @@ class BinaryReader:
         self._raw = read_bytes(path)
         self._offset = 0
 
+    @property
+    def left(self) -> int:
+        """The number of bytes not yet read."""
+        return len(self._raw) - self._offset
+
     def values(self, layout: str, what: str = "the header") -> tuple[Any, ...]:
         """Return the next values, as `struct` unpacks them."""
         return struct.unpack_from(f"<{layout}", self._raw, self._take(struct.calcsize(f"<{layout}"), what))
@@ -37,7 +42,7 @@ class BinaryReader:
         return self.array("u1", (length,), what).tobytes().decode("latin-1")
 
     def _take(self, size: int, what: str) -> int:
-        start, left = self._offset, len(self._raw) - self._offset
+        start, left = self._offset, self.left
         if size > left:
             raise InputError(
                 f"{self.path}: {size:,} bytes are needed for {what}, but only {left:,} are left. "

@@ -2,6 +2,7 @@
 
 from cosim.wind.fields import FullField, UniformWind, Wind, steady_wind
 from cosim.wind.files import read_bts, read_uniform, read_wind, write_bts
+from cosim.wind.mann import read_mann, read_mann_box
 from cosim.wind.turbulence import turbulent_wind
 
 __all__ = [
@@ -9,6 +10,8 @@ __all__ = [
     "UniformWind",
     "Wind",
     "read_bts",
+    "read_mann",
+    "read_mann_box",
     "read_uniform",
     "read_wind",
     "steady_wind",

@@ -10,6 +10,7 @@ from cosim.errors import InputError
 from cosim.files.binary import BinaryReader
 from cosim.files.disk import PathLike, read_text, replacing
 from cosim.files.numbers import parse_number
+from cosim.wind.bladed import is_bladed_wind, read_bladed_wind
 from cosim.wind.fields import FullField, UniformWind, Wind
 
 _BTS_HEADER = "h4i12fi"
@@ -18,9 +19,13 @@ _UNIFORM_COLUMNS = "time, speed, direction, vertical speed, horizontal shear, ex
 
 
 def read_wind(path: PathLike, *, reference_height: float, reference_length: float) -> Wind:
-    """Read a wind file of the kind that its suffix names. The two lengths [m] are for uniform files only."""
+    """Read a wind file of the kind that its suffix or its start shows. The two lengths [m] are for uniform files only."""
     if Path(path).suffix.lower() == ".bts":
         return read_bts(path)
+    if is_bladed_wind(Path(path)):
+        return read_bladed_wind(path)
+    if Path(path).suffix.lower() == ".bin":
+        raise InputError(f"{path}: a Mann box holds no grid or mean wind. Make a .bts file of it with 'cosim mann'.")
     return read_uniform(path, reference_height=reference_height, reference_length=reference_length)
 
 

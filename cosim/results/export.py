@@ -1,0 +1,18 @@
+"""Results as CSV."""
+
+from pathlib import Path
+
+import numpy as np
+
+from cosim.files.disk import PathLike
+from cosim.files.spreadsheet import csv_rows
+from cosim.results.result import Result
+
+
+def write_csv(result: Result, path: PathLike) -> None:
+    """Write one row of headings like ``TwrBsMyt [kN-m]``, then the values with all their digits."""
+    labels = [f"{name} [{unit}]" if unit else name for name, unit in result.units.items()]
+    with csv_rows(Path(path)) as write:
+        write(["Time [s]", *labels][not result.timed :])
+        for time, row in zip(np.round(result.time, 9).tolist(), result.values, strict=True):
+            write([time, *row.tolist()][not result.timed :])
