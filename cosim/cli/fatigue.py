@@ -1,45 +1,136 @@
 """``cosim fatigue``."""
 
 import json
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from cosim.cli.terminal import print_table
-from cosim.errors import InputError
+from cosim.cli.reading import DateOrder, Decimal, Start, Time, TimeStep
+from cosim.cli.terminal import print_notes
+from cosim.errors import InputError, suggest
+
+Rows = Sequence[dict[str, Any]]
+_METHODS = ("rainflow", "dirlik", "tovo_benasciutti", "narrow_band")
+_HEADINGS = {"wohler": "m", "del": "DEL", "reference_cycles": "N"}
 
 
 def fatigue(
-    files: Annotated[list[Path], typer.Argument(help="Result files (.outb).")],
-    channels: Annotated[list[str] | None, typer.Option("--channel", help="A channel to count [all].")] = None,
+    files: Annotated[list[Path], typer.Argument(help="Results of OpenFAST, Bladed or HAWC2, tables, or folders.")],
+    channels: Annotated[
+        list[str] | None, typer.Option("--channel", help="A name or a pattern like Root* [all].")
+    ] = None,
     exponents: Annotated[list[float] | None, typer.Option("--wohler", "-m", help="A Wöhler exponent [4].")] = None,
-    start: Annotated[float | None, typer.Option(help="Leave out what comes before this time, in s.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
+    start: Start = None,
+    frequency: Annotated[float | None, typer.Option(help="The DEL's frequency in Hz [1].")] = None,
+    reference_cycles: Annotated[float | None, typer.Option(help="The DEL's number of cycles instead.")] = None,
+    residue: Annotated[str, typer.Option(metavar="half|closed", help="The rule for what does not close.")] = "half",
+    gate_ratio: Annotated[float, typer.Option(help="Leave out ranges below this share of the largest.")] = 0.0,
+    ultimate: Annotated[float | None, typer.Option(help="One channel's ultimate load, to give its damage.")] = None,
+    goodman: Annotated[bool, typer.Option("--goodman", help="Correct ranges to a mean of zero.")] = False,
+    method: Annotated[str, typer.Option(help=f"One of {', '.join(_METHODS)}.")] = "rainflow",
+    time: Time = None,
+    time_step: TimeStep = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")] = False,
+    csv: Annotated[Path | None, typer.Option(help="Write a CSV file instead of printing tables.")] = None,
 ) -> None:
-    """Count cycles in result files, and print damage-equivalent ranges at 1 Hz."""
-    from cosim.fatigue import count_rainflow
-    from cosim.results import read_outb
+    """Count cycles in result files, and print damage-equivalent ranges."""
+    from cosim.cli.batch import Request, assess_file
+    from cosim.fatigue.checks import positive
+    from cosim.results.formats import check_options, result_files
 
-    rows = []
-    for file in files:
-        result = read_outb(file)
-        try:
-            result = result if start is None else result.since(start)
-            for name in map(result.find, channels or result.names):
-                signal = result[name]
-                cycles = count_rainflow(signal)
-                rows += [
-                    {"file": str(file), "channel": name, "unit": result.units[name], "wohler": wohler}
-                    | {"del": cycles.equivalent_load(wohler, result.duration), "cycles": float(cycles.counts.sum())}
-                    | {"mean": float(signal.mean()), "min": float(signal.min()), "max": float(signal.max())}
-                    for wohler in exponents or [4.0]
-                ]
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from None
-    if as_json:
-        print(json.dumps(rows, indent=1))
-        return
-    cells = [[value if isinstance(value, str) else f"{value:.6g}" for value in row.values()] for row in rows]
-    header = ["File", "Channel", "Unit", "m", "DEL", "Cycles", "Mean", "Min", "Max"]
-    print_table("Damage-equivalent loads (ranges at 1 Hz)", header, cells, text_columns=3)
+    method, residue = method.lower().replace("-", "_"), residue.lower()
+    given = [("--frequency", frequency), ("--reference-cycles", reference_cycles), ("--ultimate", ultimate)]
+    for option, value in [*given, *(("-m", exponent) for exponent in exponents or ())]:
+        positive(**{option: 1.0 if value is None else value})
+    check_options(time_step, decimal, date_order)
+    for wrong, message in (
+        (method not in _METHODS, f"there is no method {method!r}. {suggest(method, _METHODS)}"),
+        (residue not in ("half", "closed"), f"--residue must be half or closed, but is {residue!r}."),
+        (not 0 <= gate_ratio < 1, f"--gate-ratio must be from 0 to below 1, but is {gate_ratio:g}."),
+        (frequency and reference_cycles, "give either --frequency or --reference-cycles."),
+        (goodman and not ultimate, "--goodman needs the ultimate load. Add --ultimate."),
+        (ultimate and len(channels or ()) != 1, "an ultimate load belongs to one channel. Name it with --channel."),
+        (
+            method != "rainflow" and (goodman or gate_ratio or residue != "half"),
+            "--goodman, --gate-ratio and --residue apply to --method rainflow only.",
+        ),
+    ):
+        if wrong:
+            raise InputError(message)
+    request = Request(
+        channels or (), exponents or (4.0,), start, frequency or 1.0, reference_cycles,
+        "closed" if residue == "closed" else "half", gate_ratio, ultimate, goodman, method,
+    )  # fmt: skip
+    reading = {"time": time, "time_step": time_step, "decimal": decimal, "date_order": date_order}
+    if csv and any(csv.resolve() == file.resolve() for file in files):
+        raise InputError(f"{csv}: this is one of the files to count. Give --csv another name.")
+
+    failed = False
+    with ExitStack() as stack:
+        outputs = [stack.enter_context(_json_list(bool(frequency or reference_cycles)))] if as_json else []
+        outputs += [stack.enter_context(_csv_table(csv))] if csv else []
+        for file in result_files(files):
+            loads = assess_file(file, request, reading)
+            for output in (outputs or [_print_table]) if loads.rows else ():
+                output(loads.rows)
+            print_notes(loads.notes)
+            for error in loads.errors:
+                print(f"Error: {error}", file=sys.stderr)
+                failed = True
+    if failed:
+        raise typer.Exit(2)
+
+
+def _print_table(rows: Rows) -> None:
+    """Print one file's rows. Laying out thousands of tables with rich would take longer than counting them."""
+    keys = list(rows[0])[1:]
+    cells = [[_HEADINGS.get(key, key.capitalize()) for key in keys]]
+    cells += [[row[key] if isinstance(row[key], str) else f"{row[key]:.6g}" for key in keys] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    print(f"{rows[0]['file']}: damage-equivalent ranges for N cycles")
+    for line in cells:
+        print("  ".join(f"{cell:{'<' if index < 2 else '>'}{widths[index]}}" for index, cell in enumerate(line)))
+    print()
+
+
+@contextmanager
+def _json_list(with_count: bool) -> Iterator[Callable[[Rows], None]]:
+    """Print a list as its rows come, so that memory does not grow with it."""
+    separator = "["
+
+    def output(rows: Rows) -> None:
+        nonlocal separator
+        for row in rows:
+            kept = {key: value for key, value in row.items() if with_count or key != "reference_cycles"}
+            print(separator, json.dumps(kept), sep="\n ", end="")
+            separator = ","
+
+    try:
+        yield output
+    finally:
+        if separator == ",":
+            print("\n]")
+    if separator == "[":
+        print("[]")
+
+
+@contextmanager
+def _csv_table(path: Path) -> Iterator[Callable[[Rows], None]]:
+    from cosim.files.spreadsheet import csv_rows
+
+    with csv_rows(path) as write:
+        headed = False
+
+        def output(rows: Rows) -> None:
+            nonlocal headed
+            for cells in ([] if headed else [rows[0]]) + [row.values() for row in rows]:
+                write(cells)
+            headed = True
+
+        yield output

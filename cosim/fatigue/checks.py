@@ -12,7 +12,7 @@ from cosim.signals import Array
 def row(signal: ArrayLike) -> Array:
     """Return a signal as one contiguous row in double precision. Masked samples become NaN."""
     if type(signal) is not np.ndarray and isinstance(signal, np.ma.MaskedArray):
-        signal = signal.astype(np.float64).filled(np.nan)
+        signal = np.ma.filled(signal.astype(np.float64), np.nan)
     values = np.asarray(signal, np.float64, order="C")
     if values.ndim != 1 or not len(values):
         raise InputError(f"one row of samples is needed, but the signal has the shape {values.shape}.")

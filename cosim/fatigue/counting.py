@@ -132,32 +132,28 @@ def _total(values: Array) -> float:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def equivalent_range(signal: Array, wohler: float, reference_cycles: float) -> float:
-    """Return the DEL with the residue as half cycles, or NaN if a sample is not finite."""
-    ranges, powers, closed = pair_up(signal)
-    if closed < 0:
-        return math.nan
-    for index in range(len(ranges)):
-        ranges[index] = abs(ranges[index] - powers[index])
-    largest = 0.0  # taken out, so that high exponents cannot overflow. No closed range exceeds the residue's.
-    for index in range(closed, len(ranges)):
-        largest = max(largest, ranges[index])
-    if largest == 0:
-        return 0.0
-    for index in range(len(ranges)):
-        ranges[index], powers[index] = ranges[index] / largest, 1.0
-    if wohler == math.floor(wohler) and wohler < 1024:
-        remaining = int(wohler)
-        while remaining:  # by repeated squaring, which vectorises
-            for index in range(len(ranges) if remaining & 1 else 0):
-                powers[index] *= ranges[index]
-            remaining >>= 1
-            for index in range(len(ranges) if remaining else 0):
-                ranges[index] *= ranges[index]
-    else:
-        for index in range(len(ranges)):
-            powers[index] = ranges[index] ** wohler
-    return largest * ((_total(powers[:closed]) + _total(powers[closed:]) / 2) / reference_cycles) ** (1 / wohler)
+def relative_ranges(signal: Array) -> tuple[Array, int, float]:
+    """Return the ranges as shares of the largest, so that no power overflows, the number closed, and the largest."""
+    ranges, ends, closed = pair_up(signal)
+    largest = 0.0
+    for index in range(max(closed, 0), len(ranges)):  # no closed range exceeds the residue's
+        largest = max(largest, abs(ranges[index] - ends[index]))
+    for index in range(len(ranges) if largest else 0):
+        ranges[index] = abs(ranges[index] - ends[index]) / largest
+    return ranges, closed, largest
+
+
+@njit(cache=True, nogil=True)
+def power_sum(values: Array, exponent: int, closed: int) -> float:
+    """Return the sum of whole powers, those from `closed` on halved. It uses up `values`."""
+    powers = np.ones(len(values))
+    while exponent:  # by repeated squaring, which vectorises
+        for index in range(len(values) if exponent & 1 else 0):
+            powers[index] *= values[index]
+        exponent >>= 1
+        for index in range(len(values) if exponent else 0):
+            values[index] *= values[index]
+    return _total(powers[:closed]) + _total(powers[closed:]) / 2
 
 
 @njit(cache=True, nogil=True)

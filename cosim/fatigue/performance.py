@@ -73,7 +73,7 @@ def pitch_activity(pitch: ArrayLike, time_step: float, *, gate: float = 0.0) -> 
 
 
 def bearing_damage(pitch: ArrayLike, moment: ArrayLike, exponent: float = 3.0) -> float:
-    """Return the integral of |moment|**exponent over the pitch travel, to which a pitch bearing's damage is proportional.
+    """Return the integral of |moment|**exponent over the pitch travel, which a bearing's damage is proportional to.
 
     The exponent is 3 for balls and 10/3 for rollers. Use the result to compare controllers; it is not a Miner's sum.
     """

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from cosim.errors import InputError
 from cosim.fatigue.checks import finite_row, not_finite, positive, row
-from cosim.fatigue.counting import equivalent_range, pair_up, racetrack
+from cosim.fatigue.counting import pair_up, power_sum, racetrack, relative_ranges
 from cosim.signals import Array
 
 Residue: TypeAlias = Literal["half", "closed"] | float
@@ -101,14 +101,20 @@ def damage_equivalent_load(signal: ArrayLike, wohler: float, reference_cycles: f
     """
     positive(wohler=wohler, reference_cycles=reference_cycles)
     values = row(signal)
-    load: float = equivalent_range(values, float(wohler), float(reference_cycles))
-    if math.isnan(load):
+    ranges, closed, largest = relative_ranges(values)
+    if closed < 0:
         raise not_finite(values)
-    return load
+    if not largest:
+        return 0.0
+    if wohler % 1 or wohler > 1000:
+        total = power_sum(np.power(ranges, wohler), 1, closed)  # NumPy's power is vectorised
+    else:
+        total = power_sum(ranges, int(wohler), closed)
+    return float(largest * (total / reference_cycles) ** (1 / wohler))
 
 
 def turning_points(signal: ArrayLike, *, gate: float = 0.0) -> Array:
-    """Return a signal's peaks and valleys, with its ends. A racetrack `gate` leaves out movements smaller than itself."""
+    """Return a signal's peaks and valleys, with its ends. A racetrack `gate` leaves out smaller movements."""
     if not 0 <= gate < math.inf:
         raise InputError(f"the gate must be 0 or more, but is {gate:g}.")
     return np.array(racetrack(finite_row(signal), float(gate)))

@@ -19,7 +19,7 @@ def binary_block(path: Path, dtype: str, shape: tuple[int, ...]) -> NDArray[Any]
     values = file.array(dtype, shape, _described(shape))
     if file.left:
         raise InputError(
-            f"{path}: {file.left:,} bytes are left after {_described(shape)}. Check that the shape belongs to this file."
+            f"{path}: {file.left:,} bytes are left after {_described(shape)}. Check that this is the file's shape."
         )
     return values
 

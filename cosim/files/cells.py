@@ -9,8 +9,7 @@ from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
-
-from cosim.signals import Array
+from numpy.typing import NDArray
 
 Decimal: TypeAlias = Literal[".", ","]
 DateOrder: TypeAlias = Literal["dmy", "mdy"]
@@ -23,7 +22,7 @@ class Kind(Enum):
 def _number(mark: str, other: str) -> re.Pattern[str]:
     whole = rf"\d+|[1-9]\d{{0,2}}(?:[{other} '\u2019\u202f\u2009]\d{{3}})+"
     # Fortran drops the E from an exponent of three digits.
-    exponent = rf"[ed][+-]?\d+|(?<=\d{{3}})[+-][1-3]\d\d"
+    exponent = r"[ed][+-]?\d+|(?<=\d{3})[+-][1-3]\d\d"
     return re.compile(rf"[+-]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:{exponent})?", re.IGNORECASE | re.ASCII)
 
 
@@ -57,7 +56,7 @@ def decimal_marks(cell: str) -> str:
     return "".join(mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(cell))
 
 
-def to_numbers(cells: Sequence[str], decimal: Decimal) -> tuple[Array, int | None]:
+def to_numbers(cells: Sequence[str], decimal: Decimal) -> tuple[NDArray[np.float64], int | None]:
     """Return the cells' values, NaN where they have none, and the index of the first that is not simply missing."""
     values, faulty = np.full(len(cells), math.nan), None
     pattern, translation = _NUMBERS[decimal], _TO_PYTHON[decimal]
@@ -73,7 +72,7 @@ def to_numbers(cells: Sequence[str], decimal: Decimal) -> tuple[Array, int | Non
     return values, faulty
 
 
-def to_seconds(cells: Sequence[str], order: DateOrder) -> Array:
+def to_seconds(cells: Sequence[str], order: DateOrder) -> NDArray[np.float64]:
     """Return dates or times of day as seconds from the first. One that does not exist, like 30 February, is NaN."""
     whole, fractions = np.full(len(cells), math.nan), np.zeros(len(cells))
     for index, cell in enumerate(cells):

@@ -27,7 +27,7 @@ def split_label(label: str) -> tuple[str, str]:
     """Return the name and unit in ``Load [kN]``, ``Load_(kN)`` or ``Load / kN``. ``Load (blade 1)`` has no unit."""
     if match := re.fullmatch(r"(.*?[^\s_])[\s_]*(?:\[([^][]*)\]|\(([^()]*)\))|(.+?)(?: / |, | in )(.+)", label):
         name, unit = match[1] or match[4], (match[2] or match[3] or match[5] or "").strip()
-        if (match[2] is not None and not unit.isdigit()) or _UNIT.fullmatch(unit) and unit != "1" or is_time(name):
+        if (match[2] is not None and not unit.isdigit()) or (_UNIT.fullmatch(unit) and unit != "1") or is_time(name):
             return name, unit
     return label, ""
 

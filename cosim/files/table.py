@@ -81,9 +81,7 @@ def find_table(path: Path, decimal: Decimal | None = None) -> Table:
         del filled[0]
     lines = [line for line in filled if not _COMMENT.match(line.text)]
     table = _layout(path, lines, decimal)
-    start = next((i for i in range(len(lines)) if all(map(table.is_row, lines[i : i + 2]))), None)
-    if start is None:
-        start = next((i for i in reversed(range(len(lines))) if table.is_row(lines[i])), len(lines))
+    start = _first_row(table, lines)
     end = next((i + 1 for i in reversed(range(start, len(lines))) if table.is_row(lines[i])), start)
     if end == start:
         raise _no_table(path)
@@ -134,7 +132,7 @@ def _split(text: str, separator: str) -> list[str]:
 def _layout(path: Path, lines: Sequence[Line], decimal: Decimal | None) -> Table:
     """Return an empty table with the separator and the columns that suit a sample of the lines best."""
     sample = lines[:: max(len(lines) // 40, 1)]
-    best, best_score = None, 0.0
+    layouts: dict[str, tuple[float, Table]] = {}
     for separator in _SEPARATORS:
         split = [_split(line.text, separator) for line in sample]
         rows = [kinds for cells in split if {Kind.NUMBER, Kind.DATE} & set(kinds := [kind(cell) for cell in cells])]
@@ -145,21 +143,31 @@ def _layout(path: Path, lines: Sequence[Line], decimal: Decimal | None) -> Table
         rows = [row for row in rows if len(row) == width]
         kinds = [_usual(column) for column in zip(*rows, strict=True)]
         score = len(rows) * (1 - kinds.count(Kind.TEXT) / width) * (1 if width > 1 else 0.99)
-        if score > best_score:
-            best, best_score = Table(path, separator, kinds), score
-    if best is None:
+        layouts[separator] = score, Table(path, separator, kinds)
+    score, best = max(layouts.values(), key=lambda layout: layout[0], default=(0, None))
+    if not (best and score):
         raise _no_table(path)
-    if best.separator == "," and len(best.kinds) == 2 and all(re.fullmatch(r"[^.,]+,\d+", x.text) for x in lines[-9:]):
-        headed = not best.is_row(lines[0])
-        if decimal == "," or (
-            decimal is None and headed and "," not in lines[0].text and len(lines[0].text.split()) < 2
-        ):
-            return Table(path, ";", [Kind.NUMBER])
-        if decimal is None and not headed:
-            raise best.error(
-                lines[0], f"{_quoted(lines[0])} may be two numbers or one. Add a heading, or give the decimal mark."
-            )
-    return best
+    if len(best.kinds) > (2 if best.separator == "," else 1) or "," not in layouts or len(layouts[","][1].kinds) < 2:
+        return best
+    # Each row may be two whole numbers, or one with a decimal comma. Only a heading can tell.
+    single, start = Table(path, ";", [Kind.NUMBER]), _first_row(best, lines)
+    if decimal == "." or not all(single.is_row(line) for line in lines[start : start + 20]):
+        return layouts[","][1]
+    if decimal is None and not start:
+        raise best.error(lines[0], f"{_quoted(lines[0])} may be two numbers or one. Add a heading, or give --decimal.")
+    return single if decimal or not any("," in line.text for line in lines[:start][-3:]) else layouts[","][1]
+
+
+def _first_row(table: Table, lines: Sequence[Line]) -> int:
+    """Return where the rows start. A lone line of numbers above the heading, like a year, is a title."""
+    lone, seen = len(lines), set()
+    for index, line in enumerate(lines):
+        if table.is_row(line):
+            if all(table.is_row(after) or after.text in seen for after in lines[index + 1 : index + 2]):
+                return index
+            lone = index
+        seen.add(line.text)
+    return lone
 
 
 def _usual(column: Sequence[Kind]) -> Kind:
@@ -196,11 +204,12 @@ def _read_heading(table: Table, above: Sequence[Line], comments: Sequence[Line])
                 f"the heading has {len(cells)} names, but the rows have {width} cells. Give each column a name, and "
                 "quote names and numbers that hold the separator.",
             )
-        if used:
+        if used or line is above[-1]:
             table.notes.append(f"line {line.number} is neither names, units nor data, and is left out: {_quoted(line)}")
-    for index, (label, unit) in enumerate(zip(names, units, strict=True)):
+    for label, unit in zip(names, units, strict=True):
         name, own = split_label(re.sub(r"^'(?=[-=+@])", "", label))
         unit = bare(re.sub(r"^'(?=[-=+@])", "", unit))
+        unit = own if own and unit == "-" else unit
         if unit and own and own != unit:
             name = label
         table.names.append(name)

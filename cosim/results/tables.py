@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.errors import InputError
 from cosim.files.cells import DateOrder, Decimal, Kind, decimal_marks, is_missing, kind, to_numbers, to_seconds
-from cosim.files.labels import is_time, time_unit
+from cosim.files.labels import is_time, split_label, time_unit
 from cosim.files.table import BLANKS, Table, find_table
 from cosim.results.names import distinct, matching, no_such_channel
 from cosim.results.result import Result
@@ -35,7 +35,7 @@ def read_table(
         stamps = [" ".join(parts) for parts in zip(*(columns[index] for index in clock), strict=True)]
         seconds = _elapsed(table, stamps, date_order)
     elif clock:
-        seconds = values[:, clock[0]] * _seconds_per_unit(table, clock[0], values[0, clock[0]])
+        seconds = values[:, clock[0]] * _seconds_per_unit(table, names[clock[0]], clock[0], values[0, clock[0]])
     if clock:
         _check_times(table, seconds, clock[0])
 
@@ -134,16 +134,20 @@ def _time_columns(table: Table, names: Sequence[str], chosen: str | None) -> lis
     """Return the column of the time, or those of the date and the time of day, or none."""
     dates = [index for index, usual in enumerate(table.kinds) if usual == Kind.DATE]
     if chosen is not None:
-        if not (found := matching(chosen, dict(zip(names, table.units, strict=True)))):
+        units, (name, unit) = dict(zip(names, table.units, strict=True)), split_label(chosen)
+        if not (found := matching(chosen, units) or matching(name, units)):
             raise InputError(f"{table.path}: for the time, {no_such_channel(chosen, names)}")
         index = names.index(found[0])
+        table.units[index] = unit or table.units[index]
     else:
         timed = [
             index
             for index, (name, unit) in enumerate(zip(names, table.units, strict=True))
-            if table.kinds[index] in (Kind.NUMBER, Kind.DATE)
-            # Further along, a T without a unit of time is a torque or a temperature.
-            and (is_time(name) if name != "T" else not index and not unit)
+            if (
+                table.kinds[index] in (Kind.NUMBER, Kind.DATE)
+                # Further along, a T without a unit of time is a torque or a temperature.
+                and (is_time(name) if name != "T" else not index and not unit)
+            )
             or (conversion(unit, "s") and (not index or name == "T"))
         ]
         # Seconds are finer than a stamp beside them.
@@ -163,20 +167,17 @@ def _is_time_of_day(cell: str) -> bool:
     return bool(re.match(r"\d+:", cell))
 
 
-def _seconds_per_unit(table: Table, index: int, first: float) -> float:
-    name = table.names[index]
+def _seconds_per_unit(table: Table, name: str, index: int, first: float) -> float:
     unit = table.units[index].strip("-") or time_unit(name).lower().replace("utc", "")
     if unit and (factor := conversion(unit, "s")):
         return factor
     # A spreadsheet's dates are days since 1900, and many loggers count milliseconds since 1970.
-    if unit or name.lower().startswith("dat") or first > 1e11:
+    if unit or name.lower().startswith("dat") or 25_000 < first < 75_000 or first > 1e11:
         raise table.error(
             table.rows[0],
-            f"the unit of the time column {name!r} is {repr(unit) if unit else 'not given'}, and its first value is "
-            f"{first:.12g}. Give it one of s, ms, us, min, h and d, as in 'Time [s]'.",
+            f"the unit of the time column is {repr(unit) if unit else 'not given'}, and it starts at {first:.12g}. "
+            f"Give s, ms, us, min, h or, for a spreadsheet's dates, d: in the heading, or with --time '{name} [s]'.",
         )
-    if 30_000 < first < 60_000:
-        table.notes.append(f"{name} is taken as seconds. If it holds a spreadsheet's dates, head it 'Time [d]'.")
     return 1.0
 
 

@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cosim.errors import RunError
-from cosim.fatigue import damage_equivalent_load
 from cosim.results import Result, write_outb
 from cosim.study.case import Case
 from cosim.study.conditions import Condition
+from cosim.study.measures import measure_run
 
 #: A run's entry in summary.json.
 Outcome: TypeAlias = dict[str, Any]
@@ -29,7 +29,7 @@ def execute(case: Case, folder: Path, index: int, controllers: Sequence[str]) ->
             result = case.plant.run(
                 wind, case.controllers[name], duration=file.duration, discard=file.discard, start=case.start
             )
-            reduced = _reduce(result, case.wohler)
+            reduced = _reduce(result, case)
         except RunError as error:
             outcomes.append(failed(condition, str(error)))
             continue
@@ -46,21 +46,14 @@ def _entry(condition: Condition) -> Outcome:
     return {name: getattr(condition, name) for name in ("name", "dlc", "wind_speed", "seed", "yaw_deg")}
 
 
-def _reduce(result: Result, wohler: dict[str, float]) -> Outcome:
-    values = result.values
-    mean = values.mean(axis=0, dtype=float)
-    for column in np.flatnonzero(~np.isfinite(mean)):
-        row = np.argmin(np.isfinite(values[:, column]))
+def _reduce(result: Result, case: Case) -> Outcome:
+    values, ratings = result.values, case.turbine.operation
+    if not (finite := np.isfinite(values)).all():
+        column = np.argmin(finite.all(axis=0))
+        row = np.argmin(finite[:, column])
         raise RunError(f"diverged at {result.time[row]:.3f} s: {result.names[column]} is {values[row, column]}.")
-    deviation = values - mean.astype(values.dtype)
-    spread = np.sqrt(np.einsum("tc,tc->c", deviation, deviation, dtype=float) / len(values))
-    columns = np.column_stack([mean, spread, values.min(axis=0), values.max(axis=0)]).tolist()
-    return {
-        "del": {
-            name: damage_equivalent_load(result[name], exponent, result.duration) for name, exponent in wohler.items()
-        },
-        "statistics": {
-            name: {key: float(f"{value:.7g}") for key, value in zip(("mean", "std", "min", "max"), row, strict=True)}
-            for name, row in zip(result.names, columns, strict=True)
-        },
-    }
+    rules = {name: case.file.fatigue.rule(name, exponent) for name, exponent in case.wohler.items()}
+    outcome = measure_run(result, rules, ratings.rated_power / 1e3 if ratings else None)
+    for name, error in outcome.get("errors", {}).items():
+        raise RunError(f"{name}: {error}")
+    return outcome

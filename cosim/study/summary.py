@@ -3,15 +3,14 @@
 from dataclasses import asdict
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from cosim import __version__
-from cosim.fatigue import lifetime_equivalent_load, weibull_weights
-from cosim.fatigue.lifetime import YEAR
+from cosim.fatigue import weibull_weights
 from cosim.signals import CHANNELS
 from cosim.study.case import Case
 from cosim.study.conditions import operating_range
 from cosim.study.runs import Outcome
+from cosim.study.sweep import side_by_side, summarise_sweep
+from cosim.study.totals import add_totals
 
 Summary: TypeAlias = dict[str, Any]
 
@@ -21,7 +20,6 @@ FORMAT_VERSION = 1
 def summarise(case: Case, outcomes: dict[str, list[Outcome]]) -> Summary:
     """Return the summary, given each controller's outcomes in the order of the conditions."""
     turbine, site = case.turbine, case.file.site
-    weights = None
     if case.file.load_cases:
         lowest, highest = operating_range(turbine)
         speeds = [condition.wind_speed or 0.0 for condition in case.conditions]
@@ -30,8 +28,8 @@ def summarise(case: Case, outcomes: dict[str, list[Outcome]]) -> Summary:
         ).tolist()
         for runs in outcomes.values():
             for run, weight in zip(runs, weights, strict=True):
-                run["weight"] = weight
-    return {
+                run["weight"] = weight * site.availability
+    summary = {
         "format_version": FORMAT_VERSION,
         "program": f"wind-cosim {__version__}",
         "name": case.name,
@@ -42,48 +40,29 @@ def summarise(case: Case, outcomes: dict[str, list[Outcome]]) -> Summary:
             "blade_count": turbine.rotor.blade_count,
             "rotor_diameter": 2 * turbine.rotor.tip_radius,
             "hub_height": round(turbine.hub_height, 3),
+            "rated_power": turbine.operation.rated_power if turbine.operation else None,
             "notes": list(turbine.notes),
         },
         "case": case.file.model_dump(mode="json", exclude_none=True),
         "site": site.model_dump() | {"mean_speed": site.annual_mean_speed},
         "fatigue": {
-            name: {"wohler": exponent, "unit": CHANNELS[name].unit, "description": CHANNELS[name].description}
+            name: case.file.fatigue.describe(name, exponent)
+            | {"unit": CHANNELS[name].unit, "description": CHANNELS[name].description}
             for name, exponent in case.wohler.items()
         },
-        "failed_runs": sum(run["status"] != "ok" for runs in outcomes.values() for run in runs),
-        "controllers": {
-            name: {"lifetime": _lifetime(case, runs) if weights else None, "runs": runs}
-            for name, runs in outcomes.items()
-        },
     }
-
-
-def _lifetime(case: Case, runs: list[Outcome]) -> dict[str, Any] | None:
-    """Return no totals if a run is missing: the run that failed may well have been the most damaging."""
-    weights = np.array([run["weight"] for run in runs])
-    if any(run["status"] != "ok" for run in runs) or not weights.sum():
-        return None
-    power = np.array([run["statistics"]["GenPwr"]["mean"] for run in runs])  # kW
-    return {
-        "del": {
-            name: lifetime_equivalent_load([run["del"][name] for run in runs], weights, exponent)
-            for name, exponent in case.wohler.items()
-        },
-        "annual_energy_mwh": float(power @ weights * YEAR / 3.6e6),
-        "time_share": float(weights.sum()),
-        "reference_cycles": float(weights.sum() * case.file.site.life_years * YEAR),
-    }
+    rated = turbine.operation.rated_power / 1e3 if turbine.operation else None
+    add_totals(summary, outcomes, years=site.life_years if case.file.load_cases else None, rated_power=rated)
+    if case.file.sweep:
+        summary["sweep"] = summarise_sweep(case.file.sweep, summary)
+    return summary
 
 
 def headline_loads(summary: Summary) -> dict[str, dict[str, Any] | None]:
     """Return each controller's DELs and energy or power: over the lifetime, or of its one run. None if any failed."""
     loads: dict[str, dict[str, Any] | None] = {}
-    for name, entry in summary["controllers"].items():
-        first = entry["runs"][0]
-        if lifetime := entry["lifetime"]:
-            loads[name] = {"del": lifetime["del"], "yield": lifetime["annual_energy_mwh"]}
-        elif "load_cases" not in summary["case"] and first["status"] == "ok":
-            loads[name] = {"del": first["del"], "yield": first["statistics"]["GenPwr"]["mean"]}
-        else:
-            loads[name] = None
+    for name in side_by_side(summary):
+        values = {key: measure["value"] for key, measure in summary["controllers"][name]["measures"].items()}
+        dels = {channel: values.get(channel) for channel in summary["fatigue"]}
+        loads[name] = {"del": dels, "yield": values.get("energy")} if values else None
     return loads

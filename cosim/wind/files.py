@@ -19,7 +19,7 @@ _UNIFORM_COLUMNS = "time, speed, direction, vertical speed, horizontal shear, ex
 
 
 def read_wind(path: PathLike, *, reference_height: float, reference_length: float) -> Wind:
-    """Read a wind file of the kind that its suffix or its start shows. The two lengths [m] are for uniform files only."""
+    """Read a wind file of any kind but a Mann box. The two lengths [m] are for uniform files only."""
     if Path(path).suffix.lower() == ".bts":
         return read_bts(path)
     if is_bladed_wind(Path(path)):

@@ -1,4 +1,4 @@
-"""Mann turbulence boxes, as HAWC2 and InflowWind take them: a file of fluctuations for each component, with no header."""
+"""Mann turbulence boxes: a file of fluctuations for each component, with no header."""
 
 import math
 import re

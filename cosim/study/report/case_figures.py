@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import mlab
 from matplotlib.axes import Axes
 
-from cosim.fatigue import count_rainflow
+from cosim.fatigue import Spectrum, count_rainflow
 from cosim.results import Result
 from cosim.signals import CHANNELS, Array
-from cosim.study.report.drawing import GREY, Picture, colour, logarithmic, panels, picture
+from cosim.study.measures import evenly_sampled
+from cosim.study.report.drawing import GREY, Picture, colour, logarithmic, panels, picture, shortened
 from cosim.study.runs import Outcome
 
 #: Finished runs, or one result, for each controller. A controller's place sets its colour.
@@ -21,8 +21,35 @@ Fatigue = Mapping[str, Mapping[str, Any]]
 _TRACES = ("Wind1VelX", "RotSpeed", "BldPitch1", "GenPwr", "RootMyb1", "TwrBsMyt")
 
 
-def _label(name: str) -> str:
-    return f"{CHANNELS[name].description} [{CHANNELS[name].unit}]"
+def label(name: str, unit: str) -> str:
+    return f"{CHANNELS[name].description if name in CHANNELS else shortened(name)} [{unit or '-'}]"
+
+
+def _holding(results: Results, name: str) -> list[tuple[int, Result]]:
+    return [(index, result) for index, result in enumerate(results) if result is not None and name in result.units]
+
+
+def spectrum(result: Result, name: str) -> Spectrum | None:
+    """Return a spectrum smooth enough to draw, or None of a constant or very short record."""
+    signal, step = evenly_sampled(result, name)
+    if len(signal) < 16 or not np.ptp(signal):
+        return None
+    return Spectrum.from_signal(signal, step, segments=min(max(len(signal) // 256, 1), 6))
+
+
+def rotor_frequency(result: Result) -> float:
+    """Return 1P [Hz], or 0 if it is not known."""
+    return abs(float(result["RotSpeed"].mean())) / 60 if "RotSpeed" in result.units else 0.0
+
+
+def top_frequency(result: Result) -> float:
+    """Return the highest frequency worth drawing [Hz]."""
+    highest, once = (len(result.time) - 1) / result.duration / 2, rotor_frequency(result)
+    return min(max(2.5, 10 * once), highest) if once else min(10, highest)
+
+
+def harmonics(blade_count: int) -> list[int]:
+    return sorted({1, 2, blade_count, 2 * blade_count, 3 * blade_count})
 
 
 def _against_wind(panel: Axes, runs: Runs, value: Callable[[Outcome], float]) -> None:
@@ -35,9 +62,13 @@ def _against_wind(panel: Axes, runs: Runs, value: Callable[[Outcome], float]) ->
     panel.set_xlabel("Mean wind speed [m/s]")
 
 
-def operation(runs: Runs) -> Picture:
-    figure, axes = panels(3, 3, 2.4)
-    for panel, name in zip(axes, ("GenPwr", "RotSpeed", "BldPitch1"), strict=True):
+def operation(runs: Runs) -> Picture | None:
+    everything = [run for own in runs for run in own]
+    names = [name for name in ("GenPwr", "RotSpeed", "BldPitch1") if all(name in r["statistics"] for r in everything)]
+    if not names:
+        return None
+    figure, axes = panels(len(names), 3, 2.4)
+    for panel, name in zip(axes, names, strict=True):
         _against_wind(panel, runs, lambda run, name=name: run["statistics"][name]["mean"])  # type: ignore[misc]
         for index, own in enumerate(runs):
             speeds = sorted({run["wind_speed"] for run in own})
@@ -49,7 +80,7 @@ def operation(runs: Runs) -> Picture:
                 for extreme in (min, max)
             )
             panel.fill_between(speeds, low, high, color=colour(index), alpha=0.1, linewidth=0)
-        panel.set_title(_label(name))
+        panel.set_title(label(name, CHANNELS[name].unit))
     caption = (
         "Each dot is the mean of one run. The band spans the lowest to the highest value in any run at that speed."
     )
@@ -59,8 +90,8 @@ def operation(runs: Runs) -> Picture:
 def loads(runs: Runs, fatigue: Fatigue) -> Picture:
     figure, axes = panels(len(fatigue), 4, 1.9)
     for panel, (name, channel) in zip(axes, fatigue.items(), strict=True):
-        _against_wind(panel, runs, lambda run, name=name: run["del"][name])  # type: ignore[misc]
-        panel.set_title(f"{name}, m = {channel['wohler']:g} [{channel['unit']}]")
+        _against_wind(panel, runs, lambda run, name=name: run["del"].get(name, np.nan))  # type: ignore[misc]
+        panel.set_title(f"{shortened(name)}, m = {channel['wohler']:g} [{channel['unit']}]")
         panel.set_ylim(bottom=0)
     caption = "Ranges at 1 Hz. Each dot is one run; their scatter shows how much a single seed can mislead."
     return picture(figure, "Damage-equivalent loads against wind speed", caption)
@@ -71,6 +102,8 @@ def damage_shares(runs: Sequence[Outcome], fatigue: Fatigue) -> tuple[list[float
     speeds, bins = np.unique([run["wind_speed"] for run in runs], return_inverse=True)
     shares = {}
     for name, channel in fatigue.items():
+        if any(name not in run["del"] for run in runs):
+            continue
         equivalent = np.array([run["del"][name] for run in runs])
         relative = (equivalent / (equivalent.max() or 1)) ** channel["wohler"]
         damage = np.bincount(bins, relative * [run["weight"] for run in runs])
@@ -78,13 +111,13 @@ def damage_shares(runs: Sequence[Outcome], fatigue: Fatigue) -> tuple[list[float
     return speeds.tolist(), shares
 
 
-def time_series(results: Results, run: str) -> Picture:
-    figure, axes = panels(len(_TRACES), 1, 0.85, stacked=True)
-    for panel, name in zip(axes, _TRACES, strict=True):
-        for index, result in enumerate(results):
-            if result is not None:
-                panel.plot(*_envelope(result.time, result[name]), color=colour(index), linewidth=0.7)
-        panel.set_title(_label(name))
+def time_series(results: Results, run: str, fatigue: Fatigue) -> Picture:
+    names = [name for name in dict.fromkeys([*_TRACES, *fatigue]) if _holding(results, name)][: len(_TRACES)]
+    figure, axes = panels(len(names), 1, 0.85, stacked=True)
+    for panel, name in zip(axes, names, strict=True):
+        for index, result in _holding(results, name):
+            panel.plot(*_envelope(result.time, result[name]), color=colour(index), linewidth=0.7)
+            panel.set_title(label(name, result.units[name]))
         panel.margins(x=0)
     axes[-1].set_xlabel("Time [s]")
     return picture(figure, "Time series", f"Run {run}.")
@@ -102,33 +135,30 @@ def _envelope(time: Array, values: Array, columns: int = 1500) -> tuple[Array, A
 def spectra(results: Results, run: str, fatigue: Fatigue, blade_count: int) -> Picture:
     figure, axes = panels(len(fatigue), 4, 1.9)
     first = next(result for result in results if result is not None)
-    rate, once = (len(first.time) - 1) / first.duration, first["RotSpeed"].mean() / 60
-    top = min(max(4.0, 20 * once), rate / 2)
+    once, top = rotor_frequency(first), top_frequency(first)
+    marks = [multiple for multiple in harmonics(blade_count) if once > top / 40 and multiple * once < top]
     for panel, (name, channel) in zip(axes, fatigue.items(), strict=True):
-        for index, result in enumerate(results):
-            if result is not None and np.ptp(result[name]):
-                length = min(len(result.time), max(len(result.time) // 6, 256))
-                density, frequency = np.array(mlab.psd(result[name], length, rate, "mean", noverlap=length // 2))
-                shown = (frequency > 0) & (frequency <= top)
-                panel.plot(frequency[shown], density[shown], color=colour(index), linewidth=0.8)
-        if panel.lines:
+        for index, result in _holding(results, name):
+            if found := spectrum(result, name):
+                shown = (found.frequency > 0) & (found.frequency <= top) & (found.density > 0)
+                panel.plot(found.frequency[shown], found.density[shown], color=colour(index), linewidth=0.8)
+        if any(np.size(line.get_xdata()) for line in panel.lines):
             logarithmic(panel)
-        for multiple in (1, blade_count, 2 * blade_count) if once > top / 100 else ():
+        for multiple in marks:
             panel.axvline(multiple * once, color=GREY, linewidth=0.7, linestyle=":")
             panel.text(
                 multiple * once, 0.02, f"{multiple}P", transform=panel.get_xaxis_transform(), ha="center", size=7
             )
-        panel.set(title=f"{name} [({channel['unit']})²/Hz]", xlabel="Frequency [Hz]", xlim=(0, top))
-    return picture(
-        figure, "Spectra", f"Run {run}, by Welch's method. Dotted lines are multiples of the mean rotor speed."
-    )
+        panel.set(title=f"{shortened(name)} [({channel['unit']})²/Hz]", xlabel="Frequency [Hz]", xlim=(0, top))
+    caption = f"Run {run}, by Welch's method." + " Dotted lines are multiples of the mean rotor speed." * bool(marks)
+    return picture(figure, "Spectra", caption)
 
 
 def rainflow(results: Results, run: str, fatigue: Fatigue) -> Picture:
     figure, axes = panels(len(fatigue), 4, 1.9)
     for panel, (name, channel) in zip(axes, fatigue.items(), strict=True):
-        counted = {index: count_rainflow(result[name]) for index, result in enumerate(results) if result is not None}
-        if largest := max(cycles.ranges.max(initial=0) for cycles in counted.values()):
+        counted = {index: count_rainflow(result[name]) for index, result in _holding(results, name)}
+        if largest := max((cycles.ranges.max(initial=0) for cycles in counted.values()), default=0):
             edges = np.linspace(0, largest, 25)
             for index, cycles in counted.items():
                 counts = np.histogram(cycles.ranges, edges, weights=cycles.counts)[0]
@@ -137,7 +167,7 @@ def rainflow(results: Results, run: str, fatigue: Fatigue) -> Picture:
             logarithmic(panel)
             panel.set_ylim(bottom=0.3)
             panel.locator_params(axis="x", nbins=3)
-        panel.set(title=f"{name}, cycles", xlabel=f"Range [{channel['unit']}]")
+        panel.set(title=f"{shortened(name)}, cycles", xlabel=f"Range [{channel['unit']}]")
     return picture(
         figure, "Rainflow histograms", f"Run {run}. The bins are for display; DELs come from the unbinned cycles."
     )

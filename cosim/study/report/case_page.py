@@ -1,54 +1,116 @@
-"""The report of a case, made from its summary and its result files."""
+"""The report of a case or of folders of results, made from its summary and its result files."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import yaml
 
-from cosim.results import read_outb
-from cosim.study.report import case_figures
-from cosim.study.report.drawing import colour, styled, write_page
-from cosim.study.summary import Summary, headline_loads
+from cosim.results import Result, read_outb
+from cosim.study.report import case_figures, comparison_figures
+from cosim.study.report.case_figures import Fatigue, Results, Runs
+from cosim.study.report.drawing import Picture, colour, styled, write_page
+from cosim.study.runs import Outcome
+from cosim.study.summary import Summary
+from cosim.study.sweep import side_by_side
+from cosim.study.totals import kind_of
+
+#: Returns a run's time series, or None if they are gone.
+Loader: TypeAlias = Callable[[Outcome], Result | None]
+_MOST_PANELS = 16
 
 
 def write_report(summary: Summary, folder: Path) -> None:
     """Write ``report.html`` into the folder that holds the summary's runs."""
-    controllers, fatigue = summary["controllers"], summary["fatigue"]
-    finished = [[run for run in entry["runs"] if run["status"] == "ok"] for entry in controllers.values()]
-    overview, detail = [], []
+    write_summary_page(summary, folder / "report.html", stored_runs(folder))
+
+
+def stored_runs(folder: Path) -> Loader:
+    return lambda run: read_outb(folder / run["file"]) if (folder / run["file"]).is_file() else None
+
+
+def write_summary_page(summary: Summary, path: Path, load: Loader) -> None:
+    controllers, shown, own_case = summary["controllers"], side_by_side(summary), "case" in summary
+    fatigue = dict(list(summary["fatigue"].items())[:_MOST_PANELS])
+    finished = [[run for run in controllers[name]["runs"] if run["status"] == "ok"] for name in shown]
+    producing = [[run for run in runs if kind_of(run) == "production"] for runs in finished]
+    blade_count = summary["turbine" if own_case else "settings"]["blade_count"]
+    featured = _featured(finished, fatigue)
+    main = list(dict.fromkeys(name for name in ("TwrBsMyt", "RootMyb1", *fatigue) if name in fatigue))[:2]
+    pictures: dict[str, Any] = dict.fromkeys(("changes", "pareto", "ellipses")) | {"overview": [], "detail": []}
     with styled():
-        if len({run["wind_speed"] for runs in finished for run in runs}) > 1:
-            overview = [case_figures.operation(finished), case_figures.loads(finished, fatigue)]
-        if featured := _featured(finished, fatigue):
-            files = [next((run["file"] for run in runs if run["name"] == featured), None) for runs in finished]
-            results = [read_outb(folder / file) if file else None for file in files]
-            detail = [
-                case_figures.time_series(results, featured),
-                case_figures.spectra(results, featured, fatigue, summary["turbine"]["blade_count"]),
+        if len(shown) > 1:
+            pictures["changes"] = comparison_figures.changes(summary, shown)
+        if "sweep" in summary:
+            pictures["pareto"] = comparison_figures.pareto(summary, shown)
+        if len({run["wind_speed"] for runs in producing for run in runs}) > 1:
+            pictures["overview"] = [case_figures.operation(producing), case_figures.loads(producing, fatigue)]
+        if featured and any(results := _results(finished, featured, load)):
+            pictures["detail"] = [
+                case_figures.time_series(results, featured, fatigue),
+                case_figures.spectra(results, featured, fatigue, blade_count),
+                _waterfall(producing, results, load, main, blade_count) if len(shown) > 1 or not own_case else None,
                 case_figures.rainflow(results, featured, fatigue),
             ]
+            if len(shown) > 1 and any(result and "GenPwr" in result.units for result in results):
+                pictures["ellipses"] = comparison_figures.ellipses(results, featured, main)
     write_page(
-        "case.html",
-        folder / "report.html",
+        "case.html" if own_case else "folders.html",
+        path,
         summary=summary,
-        colours={name: colour(index) for index, name in enumerate(controllers)},
-        loads=headline_loads(summary),
+        shown={name: controllers[name] for name in shown},
+        colours={name: colour(index) for index, name in enumerate(shown)},
+        lifelong=any("weight" in run for entry in controllers.values() for run in entry["runs"]),
         damage={
-            name: case_figures.damage_shares(entry["runs"], fatigue)
-            for name, entry in controllers.items()
-            if entry["lifetime"]
+            name: case_figures.damage_shares(runs, summary["fatigue"])
+            for name, runs in zip(shown, finished, strict=True)
+            if controllers[name]["lifetime"]
         },
-        overview=overview,
-        detail=detail,
-        case_text=yaml.safe_dump(
-            summary["case"], default_flow_style=None, sort_keys=False, allow_unicode=True, width=110
+        pictures=pictures,
+        featured=featured,
+        main=main,
+        given=summary["case" if own_case else "settings"],
+        given_text=yaml.safe_dump(
+            summary["case" if own_case else "settings"],
+            default_flow_style=None,
+            sort_keys=False,
+            allow_unicode=True,
+            width=110,
         ),
     )
 
 
-def _featured(finished: list[list[dict[str, Any]]], fatigue: case_figures.Fatigue) -> str | None:
+def _featured(finished: Runs, fatigue: Fatigue) -> str | None:
     """Return the name of the run to show in detail: the one that does the most damage to the first channel."""
     runs = next((runs for runs in finished if runs), [])
     name, channel = next(iter(fatigue.items()))
-    worst = max(runs, key=lambda run: run["del"][name] * run.get("weight", 1) ** (1 / channel["wohler"]), default=None)
+    worst = max(
+        runs, key=lambda run: run["del"].get(name, 0) * run.get("weight", 1) ** (1 / channel["wohler"]), default=None
+    )
     return worst["name"] if worst else None
+
+
+def _results(finished: Runs, name: str, load: Loader) -> Results:
+    return [next((load(run) for run in runs if run["name"] == name), None) for runs in finished]
+
+
+def _waterfall(runs: Runs, featured: Results, load: Loader, main: Sequence[str], blade_count: int) -> Picture | None:
+    """Draw the first run at each wind speed, or else successive parts of the featured run."""
+    names = [*main, *(["BldPitch1"] if any(result and "BldPitch1" in result.units for result in featured) else [])]
+    firsts = {run["wind_speed"]: run["name"] for run in reversed(next((own for own in runs if own), []))}
+    rows, axis = {}, "Mean wind speed [m/s]"
+    for speed in sorted(firsts)[:: -(-len(firsts) // 14)] if len(firsts) > 1 else ():
+        if any(
+            results := [
+                result and _only(result, [*names, "RotSpeed"]) for result in _results(runs, firsts[speed], load)
+            ]
+        ):
+            rows[f"{speed:.3g}"] = results
+    if not rows:
+        rows, axis = comparison_figures.windows(featured), "Start of the part [s]"  # type: ignore[assignment]
+    return comparison_figures.waterfall(rows, axis, names, blade_count) if rows else None
+
+
+def _only(result: Result, names: Sequence[str]) -> Result:
+    units = {name: result.units[name] for name in names if name in result.units}
+    return Result(result.time, result.values[:, [result.names.index(name) for name in units]], units)

@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -54,6 +55,7 @@ class Picture:
     title: str
     caption: str
     source: str  # a data address
+    keyed: bool = True  # whether its colours are the controllers'
 
 
 def colour(index: int) -> str:
@@ -62,7 +64,8 @@ def colour(index: int) -> str:
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with fonts of its own
         yield
 
 
@@ -88,10 +91,14 @@ def panels(count: int, columns: int, height: float, *, stacked: bool = False) ->
     for index, panel in enumerate(axes):
         panel.locator_params(nbins=4 if stacked else 5, axis="y" if stacked else "both")
         for axis in (panel.xaxis, panel.yaxis):
-            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}".replace("-", "−")))
+            axis.set_major_formatter(FuncFormatter(_tick))
         if stacked and index < count - columns:
             panel.tick_params(labelbottom=False)
     return figure, axes
+
+
+def _tick(value: float, _: int) -> str:
+    return f"{value:,.6g}".replace("e+0", "e").replace("e+", "e").replace("-", "−")
 
 
 def logarithmic(panel: Axes) -> None:
@@ -103,15 +110,23 @@ def logarithmic(panel: Axes) -> None:
     panel.minorticks_off()
 
 
-def picture(figure: Figure, title: str, caption: str) -> Picture:
+def picture(figure: Figure, title: str, caption: str, *, keyed: bool = True) -> Picture:
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    return Picture(title, caption, f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}")
+    return Picture(title, caption, f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}", keyed)
 
 
 def significant(value: float, digits: int = 4) -> str:
     """Return a number with thousands separators, to at least so many digits."""
+    if value and not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{digits - 1}e}"
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0}f}"
+
+
+def shortened(name: str, length: int = 24) -> str:
+    """Cut the middle out of a name that would run into the next panel. Control characters would break the SVG."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    return name if len(name) <= length else f"{name[: length - 11]}…{name[-10:]}"
 
 
 def write_page(template: str, path: Path, **content: Any) -> None:

@@ -1,0 +1,94 @@
+"""``cosim report``."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cosim.cli.reading import DateOrder, Decimal, Start, Time, TimeStep
+from cosim.cli.terminal import print_notes, print_table, progress_bar
+from cosim.errors import InputError
+
+
+def report(
+    folders: Annotated[list[Path], typer.Argument(help="Folders of results. Several are compared with the first.")],
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="A folder or .html file [the folder].")] = None,
+    settings: Annotated[Path | None, typer.Option(help="A YAML file of channels, strengths, site and events.")] = None,
+    channels: Annotated[
+        list[str] | None, typer.Option("--channel", metavar="NAME[=M]", help="A channel to count [the main loads].")
+    ] = None,
+    wohler: Annotated[
+        float | None, typer.Option("--wohler", "-m", help="The exponent where none is given [4].")
+    ] = None,
+    wind: Annotated[str | None, typer.Option(metavar="NAME", help="The channel of the wind speed.")] = None,
+    mean_speed: Annotated[float | None, typer.Option(help="The site's annual mean wind speed in m/s [10].")] = None,
+    start: Start = None,
+    time: Time = None,
+    time_step: TimeStep = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+) -> None:
+    """Write the report of results from any program, with lifetime loads."""
+    from cosim.study.reporting import report_file, report_results
+
+    if wohler is not None and not channels:
+        raise InputError("-m applies to the channels that --channel names. Name one.")
+    exponents = dict(_exponent(channel, 4.0 if wohler is None else wohler) for channel in channels or ())
+    groups: dict[str, dict[str, Any]] = {
+        "fatigue": {"wohler": exponents or None},
+        "site": {"mean_speed": mean_speed},
+        "signals": {"Wind1VelX": wind},
+        "reading": {"time": time, "time_step": time_step, "decimal": decimal, "date_order": date_order},
+    }
+    changes: dict[str, Any] = {} if start is None else {"start": start}
+    for name, group in groups.items():
+        if given := {key: value for key, value in group.items() if value is not None}:
+            changes[name] = given
+    with progress_bar("Files") as update:
+        summary = report_results(*folders, output=output, settings=settings, changes=changes, progress=update)
+    _print_measures(summary)
+    print(f"\nReport: {report_file(folders, output)}", flush=True)
+    print_notes(summary.get("notes", ()))
+    errors = [
+        f"{run.get('file', run['name'])}: {error}"
+        for entry in summary["controllers"].values()
+        for run in entry["runs"]
+        for error in ([run["error"]] if "error" in run else run.get("errors", {}).values())
+    ]
+    for error in errors:
+        print(f"Left out: {error}", file=sys.stderr)
+    if errors:
+        raise typer.Exit(1 if "case" in summary else 2)
+
+
+def _exponent(channel: str, default: float) -> tuple[str, float]:
+    from cosim.files.numbers import parse_number
+
+    name, _, text = channel.rpartition("=")
+    exponent = parse_number(text.strip()) if name else None
+    return (channel, default) if exponent is None else (name, exponent)
+
+
+def _print_measures(summary: dict[str, Any]) -> None:
+    from cosim.study.report.drawing import significant
+
+    def cell(measure: dict[str, Any] | None) -> str:
+        if measure is None:
+            return "-"
+        change = f" ({measure['change_percent']:+.1f} %)" if "change_percent" in measure else ""
+        return significant(measure["value"]) + change
+
+    controllers, fatigue = summary["controllers"], summary["fatigue"]
+    rows = [
+        [
+            f"DEL {key}, m = {fatigue[key]['wohler']:g}" if key in fatigue else about["description"],
+            about["unit"],
+            *(cell(entry["measures"].get(key)) for entry in controllers.values()),
+        ]
+        for key, about in summary["measures"].items()
+    ]
+    title = "Totals (DELs are ranges at 1 Hz)"
+    if any(entry["lifetime"] for entry in controllers.values()):
+        title = f"Lifetime totals for a mean wind of {summary['site']['mean_speed']:g} m/s (DELs are ranges at 1 Hz)"
+    print_table(title, ["Measure", "Unit", *controllers], rows, text_columns=2)
