@@ -32,15 +32,18 @@ print(crunch.post_process(*tables)[2]["TwrBsMyt"].to_json(orient="values"))
 
 
 def measure(label, *arguments):
-    """Run Python, print its time and peak memory, and return the time and its output."""
+    """Run Python, print its time and peak memory, and return its processor time and output."""
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
         process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=output)
         _, status, usage = os.wait4(process.pid, 0)
-        taken = time.perf_counter() - start
+        elapsed, taken = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
         if status:
             sys.exit(f"{label} failed.")
-        print(f"{label}: {taken:.1f} s, {usage.ru_maxrss / 1024:.0f} MB", flush=True)
+        print(
+            f"{label}: {taken:.1f} s of processor time ({elapsed:.1f} s elapsed), {usage.ru_maxrss / 1024:.0f} MB",
+            flush=True,
+        )
         output.seek(0)
         return taken, output.read()
 

@@ -1,5 +1,6 @@
 """DELs and statistics of any number of result files, one file at a time."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.fatigue import SNCurve, Spectrum, count_rainflow
-from cosim.fatigue.rainflow import Residue
+from cosim.fatigue import Cycles, SNCurve, Spectrum, count_rainflow
+from cosim.fatigue.rainflow import Residue, Tally
 from cosim.results import Result, read_result
 from cosim.results.result import INVALID, even_step
 
@@ -68,12 +69,17 @@ def assess_file(path: Path, request: Request, reading: Mapping[str, Any]) -> Fil
 def _rows(result: Result, name: str, request: Request) -> Iterator[dict[str, Any]]:
     signal, duration = result[name], result.duration
     low, high = float(signal.min()), float(signal.max())
-    if not np.isfinite(low + high):
+    if not math.isfinite(high - low):
         row = np.argmin(np.isfinite(signal))
         raise InputError(f"the value at {result.time[row]:g} s is {signal[row]}, so there is no DEL. Mend the record.")
-    cycles = count_rainflow(signal, residue=request.residue, gate=request.gate_ratio * (high - low))
-    if request.goodman and request.ultimate:
-        cycles = cycles.goodman(request.ultimate)
+    cycles: Cycles | Tally
+    if request.goodman or request.gate_ratio or request.residue != "half":
+        cycles = count_rainflow(signal, residue=request.residue, gate=request.gate_ratio * (high - low))
+        cycles = cycles.goodman(request.ultimate) if request.goodman and request.ultimate else cycles
+        number = float(cycles.counts.sum())
+    else:
+        cycles = Tally(signal)
+        number = cycles.count
     spectrum = None
     if request.method != "rainflow":
         if (step := even_step(result)) is None:
@@ -86,7 +92,7 @@ def _rows(result: Result, name: str, request: Request) -> Iterator[dict[str, Any
         else:
             load = cycles.equivalent_load(wohler, count)
         about = {"channel": name, "unit": result.units[name], "wohler": wohler, "del": load}
-        about |= {"cycles": float(cycles.counts.sum()), "mean": float(signal.mean()), "min": low, "max": high}
+        about |= {"cycles": number, "mean": float(signal.mean()), "min": low, "max": high}
         about["reference_cycles"] = count
         if request.ultimate:
             about["damage"] = count * float(SNCurve.from_ultimate(wohler, request.ultimate).damage_per_cycle(load))

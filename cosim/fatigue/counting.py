@@ -138,21 +138,22 @@ def relative_ranges(signal: Array) -> tuple[Array, int, float]:
     largest = 0.0
     for index in range(max(closed, 0), len(ranges)):  # no closed range exceeds the residue's
         largest = max(largest, abs(ranges[index] - ends[index]))
-    for index in range(len(ranges) if largest else 0):
-        ranges[index] = abs(ranges[index] - ends[index]) / largest
+    divisor = largest if largest else 1.0
+    for index in range(len(ranges)):
+        ranges[index] = abs(ranges[index] - ends[index]) / divisor
     return ranges, closed, largest
 
 
 @njit(cache=True, nogil=True)
 def power_sum(values: Array, exponent: int, closed: int) -> float:
-    """Return the sum of whole powers, those from `closed` on halved. It uses up `values`."""
-    powers = np.ones(len(values))
+    """Return the sum of whole powers, those from `closed` on halved."""
+    squares, powers = values.copy(), np.ones(len(values))
     while exponent:  # by repeated squaring, which vectorises
         for index in range(len(values) if exponent & 1 else 0):
-            powers[index] *= values[index]
+            powers[index] *= squares[index]
         exponent >>= 1
         for index in range(len(values) if exponent else 0):
-            values[index] *= values[index]
+            squares[index] *= squares[index]
     return _total(powers[:closed]) + _total(powers[closed:]) / 2
 
 

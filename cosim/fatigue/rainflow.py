@@ -100,17 +100,29 @@ def damage_equivalent_load(signal: ArrayLike, wohler: float, reference_cycles: f
     for its mean; what does not close counts as half cycles. For a DEL at 1 Hz, N is the record's length in seconds.
     """
     positive(wohler=wohler, reference_cycles=reference_cycles)
-    values = row(signal)
-    ranges, closed, largest = relative_ranges(values)
-    if closed < 0:
-        raise not_finite(values)
-    if not largest:
-        return 0.0
-    if wohler % 1 or wohler > 1000:
-        total = power_sum(np.power(ranges, wohler), 1, closed)  # NumPy's power is vectorised
-    else:
-        total = power_sum(ranges, int(wohler), closed)
-    return float(largest * (total / reference_cycles) ** (1 / wohler))
+    return Tally(signal).equivalent_load(wohler, reference_cycles)
+
+
+class Tally:
+    """The least that gives a signal's DELs, with the residue as half cycles. It is much faster than `Cycles`."""
+
+    def __init__(self, signal: ArrayLike) -> None:
+        values = row(signal)
+        self._ranges, self._closed, self._largest = relative_ranges(values)
+        if self._closed < 0:
+            raise not_finite(values)
+
+    @property
+    def count(self) -> float:
+        ranges, closed = self._ranges, self._closed
+        return float(np.count_nonzero(ranges) + np.count_nonzero(ranges[:closed])) / 2
+
+    def equivalent_load(self, wohler: float, reference_cycles: float) -> float:
+        if wohler % 1 or wohler > 1000:  # NumPy's power is vectorised, and numba's is not
+            total = power_sum(self._ranges**wohler, 1, self._closed)
+        else:
+            total = power_sum(self._ranges, int(wohler), self._closed)
+        return float(self._largest * (total / reference_cycles) ** (1 / wohler))
 
 
 def turning_points(signal: ArrayLike, *, gate: float = 0.0) -> Array:

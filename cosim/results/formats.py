@@ -13,15 +13,14 @@ from cosim.errors import InputError
 from cosim.files.cells import DateOrder, Decimal
 from cosim.files.disk import PathLike, resolve
 from cosim.results.bladed import is_bladed, read_bladed
+from cosim.results.gtsdf import read_gtsdf
 from cosim.results.hawc2 import read_hawc2
 from cosim.results.outb import read_outb_channels
 from cosim.results.result import Result
 from cosim.results.tables import read_table
 
-_UNREAD = {
-    **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), "a workbook. Save the sheet as CSV"),
-    **dict.fromkeys((".hdf5", ".h5"), "an HDF5 file. Have HAWC2 write hawc_binary, or save the channels as CSV"),
-}
+#: The suffixes that a folder is searched for. Of files that differ only in these, the first kind is the run.
+_RESULTS = ("outb", "out", "sel", "hdf5", "$pj", "%", "csv", "tsv")
 
 
 def read_result(
@@ -33,7 +32,7 @@ def read_result(
     decimal: Decimal | None = None,
     date_order: DateOrder | None = None,
 ) -> Result:
-    """Read a result of OpenFAST (``.outb``, ``.out``), Bladed (``.$PJ``, ``.$04``), HAWC2 (``.sel``), or a table.
+    """Read a result of OpenFAST (.outb, .out), Bladed (.$PJ, .$04) or HAWC2 (.sel, .hdf5), or a table.
 
     Naming the `channels` that will be used lets a reader skip others. `time_step` [s] times a file that has no time
     axis. The rest settle what a table leaves open: the name of its `time` column, its `decimal` mark, and whether
@@ -41,10 +40,12 @@ def read_result(
     """
     file, suffix = Path(path), Path(path).suffix.lower()
     check_options(time_step, decimal, date_order)
-    if suffix in _UNREAD:
-        raise InputError(f"{file}: this is {_UNREAD[suffix]}.")
+    if suffix in (".xlsx", ".xlsm", ".xls", ".ods"):
+        raise InputError(f"{file}: this is a workbook. Save the sheet as CSV.")
     if suffix == ".outb":
         return read_outb_channels(file, channels)
+    if suffix in (".hdf5", ".h5"):
+        return read_gtsdf(file)
     if is_bladed(file):
         result = read_bladed(file)
     elif suffix == ".sel" or (suffix == ".dat" and resolve(file.parent, f"{file.stem}.sel").is_file()):
@@ -73,28 +74,31 @@ def result_files(paths: Iterable[Path]) -> Iterator[Path]:
             wild = not path.exists() and re.search(r"[*?]", path.name)
             yield from (sorted(path.parent.glob(path.name)) if wild else None) or [path]
             continue
-        # Tables beside a simulator's results are its inputs or somebody's summaries.
-        for pattern in (r"outb?|sel|\$pj|%\d+", "csv|tsv", "txt|dat"):
-            found = _walk(path, re.compile(rf"[^.].*\.({pattern})", re.IGNORECASE))
+        # Beside other results, .txt and .dat files are a simulator's inputs.
+        for kinds in (_RESULTS, ("txt", "dat")):
+            found = _walk(path, kinds)
             if first := next(found, None):
                 yield first
                 yield from found
                 break
         else:
             raise InputError(
-                f"{path}: there are no results in this folder (.outb, .out, .sel, .$PJ, .csv, .tsv, .txt or .dat)."
+                f"{path}: there are no results in this folder (.outb, .out, .sel, .hdf5, .$PJ, .csv, .tsv, .txt, .dat)."
             )
 
 
-def _walk(top: Path, wanted: re.Pattern[str]) -> Iterator[Path]:
+def _walk(top: Path, kinds: Sequence[str]) -> Iterator[Path]:
     for folder, below, names in os.walk(top):
         below[:] = sorted(name for name in below if not name.startswith("."))
         present = {name.lower() for name in names}
-        for name in sorted(filter(wanted.fullmatch, names)):
+        for name in sorted(names):
             stem, _, suffix = name.lower().rpartition(".")
+            kind = re.sub(r"^%\d+$", "%", suffix)
+            if kind not in kinds or stem[:1] in ("", ".") or name == "report.csv":
+                continue
+            better = {f"{stem}.{other}" for other in kinds[: kinds.index(kind)]}
             # run.MD.out is one module's part of the run that run.outb or run.out holds.
-            run = re.sub(r"\.[a-z][a-z0-9]*$", "", stem)
-            better = {f"{run}.outb", f"{run}.out"} if run != stem and suffix.startswith("out") else set()
-            better |= {f"{stem}.outb"} if suffix == "out" else {f"{stem}.$pj"} if suffix[0] == "%" else set()
-            if not better & present and name != "report.csv":
+            if kind.startswith("out") and (module := re.fullmatch(r"(.+)\.[a-z][a-z0-9]*", stem)):
+                better |= {f"{module[1]}.outb", f"{module[1]}.out"}
+            if not better & present:
                 yield Path(folder, name)

@@ -56,7 +56,7 @@ def read_outb_channels(path: Path, wanted: Sequence[str] | None) -> Result:
     if wanted and all(found := [matching(name, unit_of) for name in wanted]):
         unit_of = {name: unit_of[name] for group in found for name in group}
     chosen = [columns[name] for name in unit_of]
-    values = data.T[chosen].astype(float, copy=False)  # each channel in one piece
+    values = data.take(chosen, axis=1).T.astype(float, order="C")  # each channel in one piece
     if kind != _UNPACKED:
         with np.errstate(all="ignore"):
             # A run that diverged leaves a scale of 0 or infinity, which must not turn into a constant.

@@ -1,6 +1,7 @@
 """The summary of folders of anybody's results. Each folder stands for one controller."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -186,6 +187,12 @@ def summarise_folders(
         reader.notes.append("No wind speed was found, so there is no lifetime. Name its channel with --wind.")
     if len({tuple(run["name"] for run in runs if run["status"] == "ok") for runs in outcomes.values()}) > 1:
         reader.notes.append("The folders do not hold the same runs, so changes may come from the winds.")
+    for name, runs in outcomes.items():
+        if repeated := [file for file, count in Counter(Path(run["name"]).name for run in runs).items() if count > 1]:
+            reader.notes.append(
+                f"{repeated[0]} occurs more than once in {name}, and all its runs are pooled. To compare controllers, "
+                "name each one's folder."
+            )
     counted = [name for name in reader.wohler if any(name in run.get("del", ()) for run in everything)]
     summary = {
         "format_version": FORMAT_VERSION,

@@ -147,9 +147,9 @@ def test_csv_and_pandas(tmp_path):
 
 
 def test_a_folder_gives_each_run_once(tmp_path):
-    names = "a.outb a.out a.MD.out b.out dlc1.2_c.OUTB d/e.sel d/e.dat f.$PJ f.%04 f.$04 g.%05 notes.csv .h.out"
+    names = "a.outb a.out a.MD.out b.out dlc1.2_c.OUTB d/e.sel d/e.dat f.$PJ f.%04 f.$04 g.%05 a.csv h.csv i.txt .j.out"
     (tmp_path / "d").mkdir()
     for name in names.split():
         (tmp_path / name).touch()
     found = [path.name for path in result_files([tmp_path])]
-    assert found == ["a.outb", "b.out", "dlc1.2_c.OUTB", "f.$PJ", "g.%05", "e.sel"]
+    assert found == ["a.outb", "b.out", "dlc1.2_c.OUTB", "f.$PJ", "g.%05", "h.csv", "e.sel"]
