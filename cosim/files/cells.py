@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from enum import Enum
 from functools import lru_cache
@@ -44,7 +45,12 @@ def kind(cell: str) -> Kind:
         return Kind.NUMBER
     if _MISSING.fullmatch(cell) or _BROKEN.fullmatch(cell):
         return Kind.MISSING
-    return Kind.DATE if _DATE.fullmatch(cell) else Kind.TEXT
+    return Kind.DATE if _match_date(cell) else Kind.TEXT
+
+
+def _match_date(cell: str) -> re.Match[str] | None:
+    # A spreadsheet shows 12:34.5 for minutes and seconds.
+    return _DATE.fullmatch(cell) or (_DATE.fullmatch(f"0:{cell}") if ":" in cell else None)
 
 
 def is_missing(cell: str) -> bool:
@@ -58,6 +64,10 @@ def decimal_marks(cell: str) -> str:
 
 def to_numbers(cells: Sequence[str], decimal: Decimal) -> tuple[NDArray[np.float64], int | None]:
     """Return the cells' values, NaN where they have none, and the index of the first that is not simply missing."""
+    joined = "\n".join(cells)
+    if not re.search(rf"[^-+0-9eE{decimal}\n]", joined):
+        with suppress(ValueError):
+            return np.array(joined.replace(",", ".").split("\n"), float), None
     values, faulty = np.full(len(cells), math.nan), None
     pattern, translation = _NUMBERS[decimal], _TO_PYTHON[decimal]
     for index, cell in enumerate(cells):
@@ -76,7 +86,7 @@ def to_seconds(cells: Sequence[str], order: DateOrder) -> NDArray[np.float64]:
     """Return dates or times of day as seconds from the first. One that does not exist, like 30 February, is NaN."""
     whole, fractions = np.full(len(cells), math.nan), np.zeros(len(cells))
     for index, cell in enumerate(cells):
-        if not (match := _DATE.fullmatch(cell)):
+        if not (match := _match_date(cell)):
             continue
         day, hour, minute, second, fraction, half, sign, zone_hours, zone_minutes = match.groups("")
         hours, minutes, seconds = (int(part or 0) for part in (hour, minute, second))

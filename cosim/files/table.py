@@ -57,11 +57,11 @@ class Table:
     def error(self, line: Line, message: str) -> InputError:
         return InputError(f"{self.path}:{line.number}: {message}")
 
-    def is_row(self, line: Line) -> bool:
-        """Tell whether a line starts as a row does, and is not mostly text where rows hold numbers."""
+    def is_row(self, line: Line, *, damaged: bool = False) -> bool:
+        """Tell whether a line starts as a row does and, unless it may be `damaged`, has mostly numbers for numbers."""
         pairs = zip(self.split(line), self.kinds, strict=False)
         found = [kind(cell) for cell, usual in pairs if usual in (Kind.NUMBER, Kind.DATE)]
-        texts = found.count(Kind.TEXT)
+        texts = 0 if damaged and found[:1] != [Kind.MISSING] else found.count(Kind.TEXT)
         return bool(found) and found[0] != Kind.TEXT and texts <= found.count(Kind.NUMBER) + found.count(Kind.DATE)
 
     def _misfit(self, line: Line, count: int) -> InputError:
@@ -82,7 +82,7 @@ def find_table(path: Path, decimal: Decimal | None = None) -> Table:
     lines = [line for line in filled if not _COMMENT.match(line.text)]
     table = _layout(path, lines, decimal)
     start = _first_row(table, lines)
-    end = next((i + 1 for i in reversed(range(start, len(lines))) if table.is_row(lines[i])), start)
+    end = next((i + 1 for i in reversed(range(start, len(lines))) if table.is_row(lines[i], damaged=True)), start)
     if end == start:
         raise _no_table(path)
     comments = [line for line in filled[: filled.index(lines[start])] if _COMMENT.match(line.text)]

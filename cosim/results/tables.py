@@ -23,13 +23,13 @@ def read_table(
 ) -> Result:
     """Read a table. The options settle what the file leaves open."""
     table = find_table(path, decimal)
+    names = [name or f"Column {number}" for number, name in enumerate(table.names, 1)]
+    clock = _time_columns(table, names, time)
     columns: list[Sequence[str]] = []
     faults: dict[int, str] = {}
     if decimal == "," or (values := _plain_numbers(table)) is None:
-        columns = _columns(table)
+        columns = _columns(table, timed=bool(clock))
         values, faults = _numbers(table, columns, decimal or _decimal_mark(table, columns))
-    names = [name or f"Column {number}" for number, name in enumerate(table.names, 1)]
-    clock = _time_columns(table, names, time)
     seconds = np.full(len(values), np.nan)
     if clock and table.kinds[clock[0]] == Kind.DATE:
         stamps = [" ".join(parts) for parts in zip(*(columns[index] for index in clock), strict=True)]
@@ -78,14 +78,14 @@ def _plain_numbers(table: Table) -> Array | None:
     return values if values.shape == (len(table.rows), len(table.kinds)) and not np.isnan(values[:, 0]).any() else None
 
 
-def _columns(table: Table) -> list[Sequence[str]]:
-    """Return the cells by column. Rows in which every cell is missing are taken out of the table."""
+def _columns(table: Table, *, timed: bool) -> list[Sequence[str]]:
+    """Return the cells by column. A row with nothing in it is taken out, but without a time it is a missing sample."""
     rows = [(line, cells) for line, cells in zip(table.rows, table.cells(), strict=True)]
     filled = [(line, cells) for line, cells in rows if not all(map(is_missing, cells))]
     if not filled:
         raise InputError(f"{table.path}: every row is empty. Check that this is the right file.")
     if len(filled) < len(rows):
-        if len(table.kinds) == 1:  # without a time, such a row is a sample that is missing
+        if not timed:
             filled = rows
         else:
             table.notes.append(f"{len(rows) - len(filled)} rows hold neither a time nor a value, and are left out.")
@@ -95,13 +95,16 @@ def _columns(table: Table) -> list[Sequence[str]]:
 
 def _decimal_mark(table: Table, columns: Sequence[Sequence[str]]) -> Decimal:
     """Return the decimal mark that the numbers prove. One like 1,234 proves nothing."""
-    marked = re.compile("[.,]")
     first: dict[str, tuple[int, str]] = {}
     for usual, column in zip(table.kinds, columns, strict=True):
-        if usual == Kind.NUMBER:
-            for row, cell in enumerate(column):
-                if marked.search(cell) and not ("." in first and "," not in cell):
-                    first.setdefault(decimal_marks(cell), (row, cell))
+        joined = "".join(column) if usual == Kind.NUMBER else ""
+        open_marks = {mark for mark in ".," if mark in joined} - first.keys()
+        for row, cell in enumerate(column):
+            if not open_marks:
+                break
+            if not open_marks.isdisjoint(cell):
+                first.setdefault(decimal_marks(cell), (row, cell))
+                open_marks -= first.keys()
     if "." in first and "," in first:
         (_, early), (row, late) = sorted((first["."], first[","]))
         raise table.error(
@@ -156,7 +159,7 @@ def _time_columns(table: Table, names: Sequence[str], chosen: str | None) -> lis
             return []
         index = candidates[0]
     if index in dates:
-        cells = table.split(table.rows[0])
+        cells = table.split(table.rows[len(table.rows) // 2]) + [""] * len(names)
         days, clocks = ([i for i in dates if test(cells[i])] for test in (lambda c: ":" not in c, _is_time_of_day))
         if days and clocks and index in (days[0], clocks[0]):
             return [days[0], clocks[0]]
@@ -184,6 +187,8 @@ def _seconds_per_unit(table: Table, name: str, index: int, first: float) -> floa
 def _elapsed(table: Table, stamps: Sequence[str], order: DateOrder | None) -> Array:
     if len({_is_time_of_day(stamp) for stamp in stamps if kind(stamp) == Kind.DATE}) > 1:
         raise table.error(table.rows[0], "some times have a date and others have none. Write them all alike.")
+    if all(re.fullmatch(r"\d+:\d\d", stamp) for stamp in stamps):
+        raise table.error(table.rows[0], f"{stamps[0]!r} may be in hours or in minutes. Write the times as hh:mm:ss.")
     seconds = to_seconds(stamps, order or "dmy")
     if order or not re.match(r"\d\d?[-/]\d", stamps[0]):
         return seconds

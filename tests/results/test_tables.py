@@ -37,6 +37,7 @@ def read(tmp_path_factory):
         '"Time\n[s]","Load\n[kN]"\n0,1200.5\n0.5,-3\n1,7\n',
         "Stamp,Load [kN]\n2024-03-31T01:59:59.5+01:00,1200.5\n2024-03-31T03:00:00+02:00,-3\n2024-03-31T01:00:00.5Z,7\n",
         "Date;Time;Load [kN]\n31.12.2023;23:59:59,5;1200,5\n01.01.2024;00:00:00;-3\n01.01.2024;00:00:00,5;7\n",
+        "Time,Load [kN]\n09:59.5,1200.5\n10:00.0,-3\n10:00.5,7\n",
         "When Load[kN]\n1/2/24 11:59:59.5 AM 1200.5\n1/2/24 12:00:00 PM -3\n1/2/24 12:00:00.5 PM 7\n",
         '"TOA5","mast"\n"TIMESTAMP","RECORD","Load"\n"TS","RN","kN"\n"","","Smp"\n"2024-01-01 00:00:00",1,1200.5\n'
         '"2024-01-01 00:00:00.5",2,-3\n"2024-01-01 00:00:01",3,7\n',
@@ -88,6 +89,7 @@ def test_any_text_is_a_table_or_an_input_error(read, text):
         ("Time,Load\n01/02/2024,1\n02/02/2024,2\n", "--date-order"),
         ("Time,Load\n2024-02-28,1\n2024-02-30,2\n", "csv:3: '2024-02-30' is not a time"),
         ("Time,Load\n45292.0,1\n45292.5,2\n", "unit of the time"),
+        ("Time,Load\n00:00,1\n00:01,2\n", "hours or in minutes"),
         ("Time [weeks],Load\n0,1\n1,2\n", "'weeks'"),
         ("Time,A,B\n0,1,2\n1,3,4\n2,5", "csv:4: .*cut short"),
         ("Time,A,B\n0,1\n1,3,4\n2,5,6\n", "csv:2: expected 3"),
@@ -127,6 +129,11 @@ def test_a_bad_cell_costs_its_own_channel_only(read):
     for name, message in (("A", r"line 4 holds '\*+'"), ("C", "OutList")):
         with pytest.raises(InputError, match=message):
             result[name]
+
+
+def test_a_row_without_numbers_is_not_dropped(read):
+    assert np.isnan(read("A,B\n1,2\nNaN,NaN\n3,4\n", time_step=1)["A"][1])
+    assert "line 4" in read("Time,A,B\n0,1,2\n1,2,3\n2,err,err\n").faults["B"]
 
 
 def test_the_step_of_printed_times_comes_from_the_ends(read):
