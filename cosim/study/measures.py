@@ -1,6 +1,7 @@
 """The few numbers that stand for a run: its loads, its statistics, and what its controller achieved and cost."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ def measure_run(result: Result, rules: Mapping[str, Rule], rated_power: float | 
     Performance comes from those of OpenFAST's channels that are present. A channel that cannot be assessed is listed
     under "errors".
     """
+    result = _by_channel(result)
     entry: dict[str, Any] = {"duration": result.duration, "del": {}, "damage": {}, "ellipse": {}, "errors": {}}
     power = result["GenPwr"] if "GenPwr" in result.units else None
     for name, rule in rules.items():
@@ -94,15 +96,22 @@ def _performance(result: Result, rated_power: float | None) -> dict[str, float]:
 
 
 def _statistics(result: Result) -> dict[str, dict[str, float]]:
-    values = result.values
-    mean = values.mean(axis=0, dtype=float)
-    deviation = values - mean.astype(values.dtype)
-    spread = np.sqrt(np.einsum("tc,tc->c", deviation, deviation, dtype=float) / len(values))
-    columns = np.column_stack([mean, spread, values.min(axis=0), values.max(axis=0)]).tolist()
-    return {
-        name: dict(zip(("mean", "std", "min", "max"), map(_short, row), strict=True))
-        for name, row in zip(result.names, columns, strict=True)
-    }
+    statistics = {}
+    for name, values in zip(result.names, result.values.T, strict=True):
+        deviation = values.astype(float)
+        deviation -= (mean := deviation.mean())
+        spread = np.sqrt(np.einsum("i,i", deviation, deviation) / len(values))
+        found = {"mean": mean, "std": spread, "min": values.min(), "max": values.max()}
+        statistics[name] = {key: _short(value) for key, value in found.items()}
+    return statistics
+
+
+def _by_channel(result: Result) -> Result:
+    """Return a copy with each channel in one piece, which makes all that follows several times faster."""
+    values = np.empty_like(result.values, order="F")
+    for start in range(0, len(values), 256):  # blocks that stay in the processor's cache
+        values[start : start + 256] = result.values[start : start + 256]
+    return replace(result, values=values)
 
 
 def _short(value: float) -> float:

@@ -95,3 +95,18 @@ def test_a_file_cut_short_is_refused(shared, tmp_path, name):
         (tmp_path / source.name).write_bytes(whole[:size])
         with pytest.raises(InputError, match="cut short"):
             read_result(tmp_path / source.name)
+
+
+def test_rotor_performance_tables_are_not_mistaken_for_time_series(shared):
+    tables = list((SAMPLES / "rosco-cpctcq").iterdir())
+    assert tables
+    for path in tables:
+        with pytest.raises(InputError):
+            _ = read_result(path).duration
+
+
+def test_shaft_thrust_and_aerodynamic_thrust_stay_apart(shared):
+    run = read_result(shared / "reference" / "5mw-ntm12.outb").since(60)
+    assert (run.units[run.find("LSShftFxa")], run.units[run.find("RtFldFxh")]) == ("kN", "N")
+    # The weight of a 110 t rotor on a shaft tilted by 5 degrees. The bending tower changes that tilt a little.
+    assert np.mean(run["LSShftFxa"] - run["RtFldFxh"] / 1e3) == pytest.approx(94, rel=0.1)
