@@ -89,7 +89,7 @@ def result_files(paths: Iterable[Path]) -> Iterator[Path]:
 
 def _walk(top: Path, kinds: Sequence[str]) -> Iterator[Path]:
     for folder, below, names in os.walk(top):
-        below[:] = sorted(name for name in below if not name.startswith("."))
+        below[:] = sorted(name for name in below if not name.startswith(".") and not name.endswith(".failed"))
         present = {name.lower() for name in names}
         for name in sorted(names):
             stem, _, suffix = name.lower().rpartition(".")

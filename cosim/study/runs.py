@@ -1,6 +1,8 @@
 """One run of a case: simulate, store, and reduce to a few numbers."""
 
+import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -25,12 +27,17 @@ def execute(case: Case, folder: Path, index: int, controllers: Sequence[str]) ->
     condition, file = case.conditions[index], case.file
     wind, outcomes = condition.wind(), []
     for name in controllers:
+        evidence = (folder / run_file(name, condition)).with_suffix(".failed")
+        shutil.rmtree(evidence, ignore_errors=True)
         try:
             result = case.plant.run(
                 wind, case.controllers[name], duration=file.duration, discard=file.discard, start=case.start
             )
             reduced = _reduce(result, case)
         except RunError as error:
+            if error.evidence:
+                with suppress(OSError):  # it then stays where it is, and the message says where
+                    error.evidence = Path(shutil.move(error.evidence, evidence))
             outcomes.append(failed(condition, str(error)))
             continue
         write_outb(result, folder / run_file(name, condition))
