@@ -51,13 +51,11 @@ def run_case(
             finished[name, task.condition] = outcome
             advance()
 
-    summary = summarise(
-        case, {name: [finished[name, i] for i in range(len(case.conditions))] for name in case.controllers}
-    )
+    runs = {name: [finished[name, i] for i in range(len(case.conditions))] for name in case.controllers}
+    summary = summarise(case, runs)
     summary["turbine"]["notes"] = list(case.notes)
     if reference:
         _clear(reference, folder / verification.FOLDER)
-        runs = {name: entry["runs"] for name, entry in summary["controllers"].items()}
         summary["verification"] = verification.verify(reference, runs, verify, folder, jobs, advance)
     write_text(folder / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
     write_report(summary, folder)

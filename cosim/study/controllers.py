@@ -12,6 +12,7 @@ from cosim.files.document import Document, Key
 from cosim.plugins import plugins
 from cosim.signals import DEGREE
 from cosim.study.schema import CaseFile, StageChoice
+from cosim.study.sweep import swept_entries
 from cosim.turbine import Turbine
 
 #: Takes the value of its key, the turbine, the other keys and the case's folder. Entry points add more.
@@ -59,6 +60,8 @@ def build_controllers(
     else:
         choice = file.controller or StageChoice.model_validate({"type": "baseline"})
         entries = {_default_name(choice): (("controller",), choice)}
+    if file.sweep:
+        entries |= swept_entries(document, file.sweep, entries, file.fatigue.wohler)
 
     last: list[Stage] = []
     if given := file.actuators:

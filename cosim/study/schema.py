@@ -8,21 +8,12 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_v
 from cosim.errors import InputError
 from cosim.files.schema import AnyCase, NonNegative, Number, Positive, Section, Whole, problem
 from cosim.plants.interface import TIME_STEP
+from cosim.study.damage import Fatigue
+from cosim.study.sweep import Sweep
 from cosim.wind import iec
 
 MAX_RUNS = 100_000
 MAX_STEPS = 20_000_000
-
-DEFAULT_WOHLER = {
-    "RootMyb1": 10.0,
-    "RootMxb1": 10.0,
-    "TwrBsMyt": 4.0,
-    "TwrBsMxt": 4.0,
-    "RotTorq": 4.0,
-    "YawBrMyp": 4.0,
-    "YawBrMzp": 4.0,
-    "LSSTipMya": 4.0,
-}
 
 
 def _upper(value: Any) -> Any:
@@ -158,6 +149,7 @@ class Site(Section):
     shear: Shear = 0.2
     upflow_deg: Upflow = 0.0
     life_years: Positive = 20.0
+    availability: Annotated[Number, Field(gt=0, le=1)] = 1.0
 
     @property
     def annual_mean_speed(self) -> float:
@@ -185,10 +177,6 @@ class Actuators(Section):
     pitch_damping_ratio: Positive = 0.7
     max_pitch_rate_deg_s: NonNegative = 0.0
     generator_time_constant: NonNegative = 0.0
-
-
-class Fatigue(Section):
-    wohler: Annotated[dict[str, Annotated[Number, Field(ge=1, le=50)]], Field(min_length=1)] = DEFAULT_WOHLER
 
 
 class StageChoice(Section):
@@ -219,6 +207,7 @@ class CaseFile(Section):
     time_step: Annotated[Number, Field(ge=1e-4, le=0.2)] = TIME_STEP
     initial: Initial = Initial()
     fatigue: Fatigue = Fatigue()
+    sweep: Sweep | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
