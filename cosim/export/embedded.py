@@ -1,7 +1,9 @@
 """The Python side of an embedded library: what goes into it at export, and the callbacks that c/embedded.c makes."""
 
 import ctypes
+import hashlib
 import importlib
+import inspect
 import io
 import json
 import marshal
@@ -83,7 +85,7 @@ def pack(unit: Unit, stages: Callable[[], Sequence[Any]] | None) -> bytes:
                     not module.startswith((USER_MODULE_PREFIX, "__main__"))
                     and vars(sys.modules[module]).get(name) is thing
                 ):
-                    return _installed, (module, name)
+                    return _installed, (module, name, _digest(module))
             return super().reducer_override(thing)
 
     for name, module in list(sys.modules.items()):
@@ -101,7 +103,14 @@ def pack(unit: Unit, stages: Callable[[], Sequence[Any]] | None) -> bytes:
     return file.getvalue()
 
 
-def _installed(module: str, name: str) -> Any:
+def _digest(module: str) -> str:
+    return hashlib.sha256(inspect.getsource(importlib.import_module(module)).encode()).hexdigest()
+
+
+def _installed(module: str, name: str, digest: str) -> Any:
+    """A kernel that has changed may no longer fit its records, and would then write beyond them."""
+    if _digest(module) != digest:
+        raise InputError(f"{module} has changed since the export. Export again.")
     return getattr(importlib.import_module(module), name)
 
 

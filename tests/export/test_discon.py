@@ -79,6 +79,17 @@ def test_a_missing_python_is_a_negative_flag(python_library):
             call_discon(python_library, RUN, env={variable: "/no/such/file"})
 
 
+def test_an_installed_kernel_that_has_changed_is_refused(tmp_path, monkeypatch):
+    source = "from cosim.control import kernel\n@kernel\ndef step(p, s, m, demands):\n    demands.yaw_rate = {}\n"
+    (tmp_path / "installed_law.py").write_text(source.format(1))
+    monkeypatch.syspath_prepend(tmp_path)
+    stage = Kernel(importlib.import_module("installed_law").step, new_record(Numbers), Numbers)
+    library, _ = export_dll(Controller(stage), tmp_path, embedded=True)
+    (tmp_path / "installed_law.py").write_text(source.format(20))
+    with pytest.raises(HostError, match="installed_law has changed since the export"):
+        call_discon(library, calls(1))
+
+
 @pytest.mark.parametrize("form", ["native", "embedded", "python"])
 def test_restarts_give_the_same_demands(exported, python_library, form):
     library = python_library if form == "python" else exported("dll", embedded=form == "embedded")

@@ -186,7 +186,7 @@ for name in plant.keys() & controller.keys() - {"time"}:
 observer = CosimObserver.create_last_value()
 execution.add_observer(observer)
 execution.step(800)
-print(*observer.last_real_values(slaves[0], [plant["RotSpeed"], plant["BldPitch1"]]))
+print("\\nRESULT", *observer.last_real_values(slaves[0], [plant["RotSpeed"], plant["BldPitch1"]]), flush=True)
 """
 
 
@@ -194,7 +194,8 @@ print(*observer.last_real_values(slaves[0], [plant["RotSpeed"], plant["BldPitch1
 @pytest.mark.skipif(not importlib.util.find_spec("libcosimpy"), reason="libcosimpy has no wheel for this machine")
 def test_libcosim_closes_the_loop_between_plant_and_controller(exported, plant, embedded):
     command = [sys.executable, "-c", LIBCOSIM, exported("plant"), exported("fmu", embedded=embedded)]
-    speed, pitch = map(float, subprocess.check_output(command, text=True, timeout=300).split()[-2:])
+    printed = subprocess.check_output(command, text=True, timeout=300)  # among libcosim's log
+    speed, pitch = map(float, re.search(r"RESULT (\S+) (\S+)", printed).groups())
     expected = plant.run(WIND, COUNTING, duration=20)
     # libcosim steps both at once, which delays the demands by one more step.
     assert (speed, pitch) == pytest.approx((expected["RotSpeed"][-1], expected["BldPitch1"][-1]), rel=0.02)
