@@ -1,6 +1,7 @@
 """Our libraries in a C host that loads them with local scope, an empty environment and another working folder."""
 
 import importlib.util
+import json
 import os
 import shutil
 
@@ -129,6 +130,12 @@ def test_estimates_go_to_the_logging_channels_and_a_file(exported, tmp_path):
     assert np.loadtxt(tmp_path / "my run.estimates.out", skiprows=8)[-1, [0, 2]] == pytest.approx(
         [9.975, damage], rel=1e-5
     )
+
+
+def test_the_fatigue_command_reads_the_file_of_estimates(cosim, exported, tmp_path):
+    after, _ = call_discon(exported("dll"), RUN, LAST, outname=tmp_path / "run.SrvD")
+    (row,) = json.loads(cosim("fatigue", "run.estimates.out", "--channel", "RootMyc1_DEL", "-m", 4, "--json").stdout)
+    assert (row["unit"], row["max"]) == ("kN-m", pytest.approx(after[:, 164].max() / 1e3))
 
 
 def test_every_record_that_a_host_reads_is_written(exported):
