@@ -34,7 +34,7 @@ class RelayStepper(Stepper):
 
     def __init__(self, prepare: Callable[[], Run], time_step: float, duration: float) -> None:
         super().__init__(time_step, duration)
-        self._prepare, self._held = prepare, ExitStack()
+        self._prepare, self._held, self._measurements_at = prepare, ExitStack(), address(self.measurements)
         self._result: Result | None = None
 
     def _start(self) -> None:
@@ -56,7 +56,7 @@ class RelayStepper(Stepper):
 
     def _accept(self) -> None:
         with suppress(BrokenPipeError):  # OpenFAST has ended, and says why when it is next waited for
-            os.write(self._outgoing, self.demands.tobytes())
+            os.write(self._outgoing, self._demanded)
 
     def _advance(self) -> None:
         process, started, received = self._run.process, time.monotonic(), b""
@@ -70,7 +70,7 @@ class RelayStepper(Stepper):
                     raise RunError(f"OpenFAST ended before its time: {process.last_message()}")
             received += part
         process.time_left -= time.monotonic() - started
-        ctypes.memmove(address(self.measurements), received, len(received))
+        ctypes.memmove(self._measurements_at, received, len(received))
 
     def result(self) -> Result:
         if not self.finished:

@@ -1,5 +1,6 @@
 """Stepping a plant from Python, in lockstep."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Self
@@ -32,6 +33,8 @@ class Stepper(ABC):
         self.time_step, self.steps = time_step, round(duration / time_step)
         self.measurements, self.demands = new_record(Measurements), new_record(Demands)
         self.index = -1  # of the present time step
+        # Between the steps of a slow plant the caches go cold, and a call of NumPy then costs tens of microseconds.
+        self._demanded = np.frombuffer(self.demands).data
 
     @property
     def finished(self) -> bool:
@@ -54,7 +57,7 @@ class Stepper(ABC):
             )
         if demands is not self.demands:
             assign(self.demands, demands)
-        if not np.isfinite(np.frombuffer(self.demands)).all() or np.abs(self.demands["pitch"]).max() > np.pi:
+        if not math.isfinite(sum(self._demanded)) or max(map(abs, self._demanded[:MAX_BLADES])) > math.pi:
             raise RunError(
                 f"diverged at {self.index * self.time_step:.3f} s: the demands for BldPitch, GenTq and yaw rate "
                 f"are {self.demands}. They must be finite, and the pitch within ±π."
