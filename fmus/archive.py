@@ -2,9 +2,11 @@
 
 import ctypes
 import tempfile
+import threading
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
@@ -15,6 +17,7 @@ from fmus.export import PLATFORMS
 from fmus.units import BASES, UnitMeaning, parse_unit
 
 _LARGEST = 4 * 2**30  # bytes, unpacked
+_calls = threading.local()  # holds who hears the FMU that this thread is calling
 _ERROR = 3
 
 
@@ -146,30 +149,30 @@ class Instance:
         from fmpy import calloc, fmi2, free
         from fmpy.logging import addLoggerProxy
 
-        def remember(status: int, text: bytes | None) -> None:
-            if status >= _ERROR - 1:
-                self._messages.append((text or b"").decode(errors="replace").replace("##", "#"))
-
         if self._archive.version == 3:
-            return {"logMessage": lambda _, status, __, text: remember(status, text), "loggingOn": True}
+            return {"logMessage": lambda _, status, __, text: self._remember(status, text), "loggingOn": True}
         callbacks = fmi2.fmi2CallbackFunctions()
-        self._logger = callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(
-            lambda _, __, status, ___, text: remember(status, text)
-        )
+        callbacks.logger = _shared_logger()
         callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(calloc)
         callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(free)
         addLoggerProxy(ctypes.byref(callbacks))  # expands the format, which Python cannot
         return {"callbacks": callbacks, "loggingOn": True}
 
+    def _remember(self, status: int, text: bytes | None) -> None:
+        if status >= _ERROR - 1:
+            self._messages.append((text or b"").decode(errors="replace").replace("##", "#"))
+
     @contextmanager
     def _calling(self) -> Iterator[None]:
         self._watch.mark(True)
+        outer, _calls.listener = getattr(_calls, "listener", None), self._remember
         try:
             yield
         except Exception as error:  # FMPy raises plain Exceptions too
             self._broken = True
             raise RunError(f"{self._archive.path.name} reported: {' '.join(self._messages[-3:]) or error}") from None
         finally:
+            _calls.listener = outer
             self._watch.mark(False)
 
     def set(self, values: Mapping[FmuVariable, Any]) -> None:
@@ -208,3 +211,17 @@ class Instance:
             if not self._broken:
                 with self._calling():
                     self._fmu.terminate()
+
+
+@cache
+def _shared_logger() -> Any:
+    """FMPy's proxy serves one FMI 2.0 logger for the whole process. So ours lasts, and passes each message on."""
+    from fmpy import fmi2
+
+    def log(environment: Any, name: bytes, status: int, category: bytes, text: bytes) -> None:
+        if listener := getattr(_calls, "listener", None):
+            listener(status, text)
+        else:
+            fmi2.printLogMessage(environment, name, status, category, text)
+
+    return fmi2.fmi2CallbackLoggerTYPE(log)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from bladed_dll import ForeignLibrary
-from cosim.control import Controller, nrel5mw
+from cosim.control import Controller
 from cosim.errors import InputError, RunError
 from cosim.plants import Start
 from cosim.study import Case
@@ -166,11 +166,10 @@ def test_unusable_archives_are_refused(exported, tmp_path):
         FmuPlant(exported("plant"), load_turbine("windpact1p5"))
 
 
-def test_a_diverging_plant_fmu_fails_the_run(exported, turbine):
+def test_a_diverging_plant_fmu_gives_its_own_message_beside_another_fmu(exported, turbine):
+    controller = Controller(FmuStage(exported("fmu"), parameters={"speed.max_torque": -1e9}))
     with pytest.raises(RunError, match=r"at [\d.]+ s: the run has diverged"):
-        FmuPlant(exported("plant"), turbine).run(
-            OTHER_WIND, Controller(nrel5mw().tuned(max_torque=-1e9)), duration=5, start=START
-        )
+        FmuPlant(exported("plant"), turbine).run(OTHER_WIND, controller, duration=5, start=START)
 
 
 @pytest.mark.parametrize(
