@@ -19,7 +19,7 @@ def computing():
 def main():
     wind, controller, start = reference_wind("ntm16.bts"), Controller(nrel5mw()), RUNS["5mw-ntm16"].start
     print("| Coupling | Run, s | OpenFAST not computing, % |\n|---|--:|--:|")
-    for coupling in ("native", "relay") * 2:
+    for coupling in ("native", "relay"):
         plant = OpenFastPlant(deck("nrel5mw"), coupling=coupling)
         plant.check(wind, controller, duration=30, start=start)
         began, computed = time.perf_counter(), computing()
