@@ -20,7 +20,7 @@ from cosim.plants.stepping import run_stepped, with_channels
 from cosim.results import Result
 from cosim.turbine import Turbine, load_turbine
 from cosim.wind import Wind, steady_wind
-from openfast_bridge.program import check_versions, find_program, require_program
+from openfast_bridge.program import INSTALL_ADVICE, check_versions, find_program, require_program
 from openfast_bridge.relay import RelayStepper, relay_library
 from openfast_bridge.run import Run
 from openfast_bridge.staging import ROOT, Deck, InitialState, Library, check_stageable
@@ -166,5 +166,5 @@ def from_case(request: PlantRequest) -> OpenFastPlant:
     if request.source is None or request.source.suffix.lower() != ".fst":
         raise PlantUnavailable("the turbine is not an OpenFAST deck", "Name the deck's .fst file as the turbine.")
     if find_program() is None:
-        raise PlantUnavailable("OpenFAST was not found", "Put it on the PATH, or set OPENFAST to its path.")
+        raise PlantUnavailable("OpenFAST was not found", INSTALL_ADVICE)
     return OpenFastPlant(request.source, time_step=request.time_step, turbine=request.turbine, **options.model_dump())

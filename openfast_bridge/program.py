@@ -14,7 +14,7 @@ from cosim.native.processes import die_with_parent
 from openfast_bridge.deck import InputFile
 
 LOG = "openfast.log"
-_INSTALL = "Put it on the PATH, or set OPENFAST to its path."
+INSTALL_ADVICE = "Put it on the PATH, or set OPENFAST to its path."
 
 
 def find_program() -> Path | None:
@@ -28,7 +28,7 @@ def find_program() -> Path | None:
 
 def require_program() -> Path:
     if (program := find_program()) is None:
-        raise InputError(f"OpenFAST was not found. {_INSTALL}")
+        raise InputError(f"OpenFAST was not found. {INSTALL_ADVICE}")
     return program
 
 
@@ -40,11 +40,10 @@ def program_version(program: Path) -> tuple[int, ...] | None:
             [program, "-v"], capture_output=True, text=True, errors="replace", timeout=60, stdin=subprocess.DEVNULL
         )
     except (OSError, subprocess.TimeoutExpired) as error:
-        raise InputError(f"{program} cannot be run ({error}). {_INSTALL}") from None
+        raise InputError(f"{program} cannot be run ({error}). {INSTALL_ADVICE}") from None
     if "openfast" not in done.stdout.lower():
-        raise InputError(
-            f"{program} does not answer as OpenFAST does: {(done.stderr or done.stdout).strip()[-300:]!r}. {_INSTALL}"
-        )
+        answer = (done.stderr or done.stdout).strip()[-300:]
+        raise InputError(f"{program} does not answer as OpenFAST does: {answer!r}. {INSTALL_ADVICE}")
     match = re.search(r"OpenFAST-v(\d+)\.(\d+)\.(\d+)", done.stdout)
     return tuple(map(int, match.groups())) if match else None
 
