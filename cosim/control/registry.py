@@ -1,4 +1,4 @@
-"""Finding a stage by its name, or in a user's Python file, and building it for a turbine."""
+"""Building a stage for a turbine, from a design step or from a user's Python file."""
 
 import hashlib
 import importlib
@@ -13,9 +13,6 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from cosim.control.contract import Controller, Kernel, PythonStage, Stage, explain
-from cosim.control.estimators import pitch_bearing, preisach, rainflow, tower_moment, wind_speed
-from cosim.control.idle import idle
-from cosim.control.torque_pitch import baseline, nrel5mw
 from cosim.errors import InputError, OptionError, suggest
 from cosim.files.disk import resolve
 from cosim.files.document import Model, describe, dotted
@@ -24,16 +21,6 @@ from cosim.turbine import Turbine
 
 #: Begins the name of the module that a user's file becomes.
 USER_MODULE_PREFIX = "_cosim_"
-#: The design step of each built-in controller.
-CONTROLLERS: dict[str, Callable[..., Kernel]] = {"baseline": baseline, "idle": idle, "nrel5mw": nrel5mw}
-#: Likewise for the estimators.
-ESTIMATORS: dict[str, Callable[..., Kernel]] = {
-    "pitch_bearing": pitch_bearing,
-    "preisach": preisach,
-    "rainflow": rainflow,
-    "tower_moment": tower_moment,
-    "wind_speed": wind_speed,
-}
 
 
 def validate_options(model: type[Model], options: Mapping[str, Any]) -> Model:
@@ -43,14 +30,6 @@ def validate_options(model: type[Model], options: Mapping[str, Any]) -> Model:
     except ValidationError as error:
         key, message = describe(error)
         raise OptionError(dotted(key), message) from None
-
-
-def builtin_stage(name: str, turbine: Turbine, options: Mapping[str, Any]) -> Stage | Controller:
-    """Return a built-in controller, designed for a turbine."""
-    designs = CONTROLLERS | ESTIMATORS
-    if name.lower() not in designs:
-        raise InputError(f"there is no controller type {name!r}. {suggest(name, designs)}")
-    return design_stage(designs[name.lower()], turbine, {key.lower(): value for key, value in options.items()})
 
 
 def python_stage(target: str, turbine: Turbine, options: Mapping[str, Any], folder: Path) -> Stage | Controller:

@@ -34,7 +34,7 @@ class Case:
 
     def __init__(self, source: PathLike, overrides: Sequence[str] = ()) -> None:
         self.path, self.overrides = find_case(source), tuple(overrides)
-        self._document = document = Document(self.path)
+        self.document = document = Document(self.path)
         for assignment in overrides:
             document.override(assignment)
         version = document.data.get("format_version")
@@ -59,15 +59,15 @@ class Case:
 
     @cached_property
     def estimators(self) -> list[Stage]:
-        return build_estimators(self._document, self.file, self.turbine)
+        return build_estimators(self.document, self.file, self.turbine)
 
     @cached_property
     def controllers(self) -> dict[str, Controller]:
-        return build_controllers(self._document, self.file, self.turbine, self.estimators)
+        return build_controllers(self.document, self.file, self.turbine, self.estimators)
 
     @cached_property
     def _plant_and_choice(self) -> tuple[Plant, PlantChoice]:
-        return build_plant(self._document, self.file, self.turbine)
+        return build_plant(self.document, self.file, self.turbine)
 
     @property
     def plant(self) -> Plant:
@@ -107,12 +107,12 @@ class Case:
         for name in wanted:
             if name.lower() not in known:
                 message = f"no such channel. {suggest(name, known.values())}"
-                raise self._document.error(("fatigue", "wohler", name), message)
+                raise self.document.error(("fatigue", "wohler", name), message)
         return {known[name.lower()]: exponent for name, exponent in wanted.items()}
 
     def check(self) -> None:
         """Find now whatever would stop the runs, and compile what they need."""
-        document, file = self._document, self.file
+        document, file = self.document, self.file
         if not self.conditions:
             raise document.error((), "there is nothing to run. Add 'wind: {steady: 12}' or 'load_cases: [{dlc: 1.2}]'.")
         _ = self.wohler

@@ -7,7 +7,8 @@ from typing import Any
 
 from cosim.control import Controller, Kernel, actuators, tower_moment
 from cosim.control.contract import Stage
-from cosim.control.registry import builtin_stage, python_stage
+from cosim.control.registry import python_stage
+from cosim.design.catalogue import builtin_stage
 from cosim.files.document import Document, Key
 from cosim.plugins import plugins
 from cosim.signals import DEGREE

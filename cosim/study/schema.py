@@ -208,6 +208,8 @@ class CaseFile(Section):
     initial: Initial = Initial()
     fatigue: Fatigue = Fatigue()
     sweep: Sweep | None = None
+    design: Annotated[dict[str, Any], BeforeValidator(_typed)] | None = None  # checked by `cosim design`
+    tune: dict[str, Any] | None = None  # checked by `cosim tune`
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.estimators import feed
 from bladed_dll import export_dll
 from cosim.control import Controller
-from cosim.control.registry import CONTROLLERS, ESTIMATORS, builtin_stage
+from cosim.design.catalogue import CONTROLLERS, ESTIMATORS, builtin_stage
 from cosim.signals import Demands, Measurements, assign, new_record
 from fmus import export_fmu
 from tests.export.examples import Fmu

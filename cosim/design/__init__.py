@@ -1,0 +1,1 @@
+"""What runs beforehand: linear models, and the design steps of the controllers that need them."""

@@ -1,0 +1,1 @@
+"""``cosim design``: from a case to a controller that is designed for it."""
