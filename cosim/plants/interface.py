@@ -27,6 +27,7 @@ class Start:
     rotor_speed: float | None = None  # rad/s
     pitch: float | None = None  # rad
     yaw: float = 0.0  # rad
+    azimuth: float = 0.0  # rad, of blade 1 from upright
 
 
 TRIMMED = Start()
