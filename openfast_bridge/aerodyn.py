@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cosim.errors import InputError
+from cosim.turbine.description import MAX_PITCH_OFFSET
 from openfast_bridge.airfoil import read_airfoil
 from openfast_bridge.deck import InputFile, column
 
@@ -26,9 +27,8 @@ def read(file: InputFile, blade_count: int, time_step: float, notes: list[str]) 
     paths = file.files("AFNames", file.integer("NumAFfiles"))
     stems = [path.stem for path in paths]
     names = [stem if stems.count(stem) == 1 else f"{stem}_{index + 1}" for index, stem in enumerate(stems)]
-    shape, *others = (_blade(InputFile(file.file(f"ADBlFile({i + 1})")), names) for i in range(blade_count))
-    if any(other != shape for other in others):
-        notes.append("ADBlFile differs between the blades; all take the shape of blade 1.")
+    shapes = [_blade(InputFile(file.file(f"ADBlFile({i + 1})")), names) for i in range(blade_count)]
+    shape = shapes[0]
     airfoils = {
         name: read_airfoil(InputFile(path), file, notes)
         for name, path in zip(names, paths, strict=True)
@@ -40,7 +40,22 @@ def read(file: InputFile, blade_count: int, time_step: float, notes: list[str]) 
         "blade_shape": shape,
         "airfoils": airfoils,
         "tower_shape": _tower_shape(file) if has_tower else None,
+        "pitch_offsets": _pitch_offsets(shapes, notes),
     }
+
+
+def _pitch_offsets(shapes: list[dict[str, Any]], notes: list[str]) -> list[float]:
+    """Return each blade's twist beyond that of blade 1, if the blades differ in such a constant and nothing else."""
+    first = shapes[0]
+    if all(shape == first for shape in shapes):
+        return []
+    if all(shape | {"twist": first["twist"]} == first for shape in shapes):
+        offsets = np.array([shape["twist"] for shape in shapes]) - first["twist"]
+        constant = np.ptp(offsets, axis=1).max() < 5e-5  # the rounding of a table with three decimals of a degree
+        if constant and np.abs(offsets).max() <= MAX_PITCH_OFFSET:
+            return list(offsets.mean(axis=1).round(9).tolist())
+    notes.append("ADBlFile differs between the blades; all take the shape of blade 1.")
+    return []
 
 
 def _wake(file: InputFile, time_step: float, notes: list[str]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cosim.signals import DEGREE, Array
+from cosim.turbine.description import MAX_MASS_FACTOR
 from openfast_bridge.deck import InputFile, column
 
 _PLATFORM_FREEDOMS = ("PtfmSgDOF", "PtfmSwDOF", "PtfmHvDOF", "PtfmRDOF", "PtfmPDOF", "PtfmYDOF")
@@ -17,6 +18,7 @@ def read(file: InputFile, notes: list[str]) -> dict[str, Any]:
     number = file.number
     rotor = _rotor(file, notes)
     notes += _omissions(file)
+    blade, rotor["blade_mass_factors"] = _blade(file, rotor["blade_count"], notes)
     return {
         "rotor": rotor,
         "nacelle": {
@@ -39,7 +41,7 @@ def read(file: InputFile, notes: list[str]) -> dict[str, Any]:
             "stiffness": number("DTTorSpr"),
             "damping": number("DTTorDmp"),
         },
-        "blade_structure": _blade(file, rotor["blade_count"], notes),
+        "blade_structure": blade,
         "tower": _tower(file, notes),
     }
 
@@ -111,11 +113,22 @@ def _mode(file: InputFile, active: bool, shape: str, damping: str, stiffness_fac
     }
 
 
-def _blade(main: InputFile, blade_count: int, notes: list[str]) -> dict[str, Any]:
-    first, *others = (_blade_file(main, InputFile(main.file(f"BldFile({i + 1})"))) for i in range(blade_count))
-    if any(other != first for other in others):
-        notes.append("BldFile differs between the blades; all take the structure of blade 1.")
-    return first
+def _blade(main: InputFile, blade_count: int, notes: list[str]) -> tuple[dict[str, Any], list[float]]:
+    """Return the structure of blade 1, and each blade's mass over its own if they differ in nothing else."""
+    blades = [_blade_file(main, InputFile(main.file(f"BldFile({i + 1})"))) for i in range(blade_count)]
+    first = blades[0]
+    if all(blade == first for blade in blades):
+        return first, []
+    density = first["mass_density"]
+    if min(density) > 0 and not first["tip_mass"] and all(b | {"mass_density": density} == first for b in blades):
+        ratios = np.array([blade["mass_density"] for blade in blades]) / density
+        if (
+            np.ptp(ratios, axis=1).max() < 1e-4
+            and 1 / MAX_MASS_FACTOR <= ratios.min() <= ratios.max() <= MAX_MASS_FACTOR
+        ):
+            return first, ratios.mean(axis=1).round(9).tolist()
+    notes.append("BldFile differs between the blades; all take the structure of blade 1.")
+    return first, []
 
 
 def _blade_file(main: InputFile, file: InputFile) -> dict[str, Any]:

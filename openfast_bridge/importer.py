@@ -30,7 +30,7 @@ def import_turbine(path: Path) -> Turbine:
 
     data: dict[str, Any] = elastodyn.read(structure, notes)
     data |= aerodyn.read(air, data["rotor"]["blade_count"], main.number("DT"), notes)
-    data["tower"]["shape"] = data.pop("tower_shape")
+    data["tower"]["shape"], data["rotor"]["pitch_offsets"] = data.pop("tower_shape"), data.pop("pitch_offsets")
     data["environment"] = {
         "air_density": air.number("AirDens") if air.given("AirDens") else main.number("AirDens"),
         "speed_of_sound": air.number("SpdSound") if air.given("SpdSound") else main.number("SpdSound"),

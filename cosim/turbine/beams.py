@@ -79,12 +79,12 @@ def rotor_inertia(turbine: Turbine) -> float:
     """Return the inertia of the undeflected rotor about the shaft [kg m^2]."""
     rotor, blade = turbine.rotor, blade_beam(turbine)
     radius = (rotor.hub_radius + blade.position) * np.cos(rotor.precone)
-    return float(rotor.hub_inertia + rotor.blade_count * blade.mass @ radius**2)
+    return float(rotor.hub_inertia + rotor.blade_masses * blade.mass @ radius**2)
 
 
 def top_mass(turbine: Turbine) -> float:
     """Return the mass that the tower carries [kg]."""
-    blades = turbine.rotor.blade_count * float(blade_beam(turbine).mass.sum())
+    blades = turbine.rotor.blade_masses * float(blade_beam(turbine).mass.sum())
     return turbine.nacelle.mass + turbine.nacelle.yaw_bearing_mass + turbine.rotor.hub_mass + blades
 
 

@@ -7,15 +7,27 @@ import math
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from cosim.files.schema import AnyCase, Column, NonNegative, Number, Positive, Section, Whole, problem
 
 FORMAT_VERSION = 1
+#: How far one blade may differ from another.
+MAX_MASS_FACTOR, MAX_PITCH_OFFSET = 2.0, math.radians(10)
 
 Efficiency = Annotated[Number, Field(gt=0, le=1)]
 Tilt = Annotated[Number, Field(ge=-math.pi / 4, le=math.pi / 4)]
 Point = tuple[Number, Number, Number]
+
+
+def _in_radians(offset: float) -> float:
+    if abs(offset) > MAX_PITCH_OFFSET:
+        raise problem(f"{offset:g} rad is {math.degrees(offset):.3g} degrees, too much for an offset. Give radians.")
+    return offset
+
+
+MassFactor = Annotated[Number, Field(ge=1 / MAX_MASS_FACTOR, le=MAX_MASS_FACTOR)]
+PitchOffset = Annotated[Number, AfterValidator(_in_radians)]
 
 
 def _check_table(section: Section, rising: str, *others: str, positive: tuple[str, ...] = ()) -> None:
@@ -161,9 +173,20 @@ class Rotor(Section):
     hub_mass_offset: Number  # m, downwind of the apex
     hub_inertia: NonNegative  # kg m^2, about the shaft
     hub_teeter_inertia: NonNegative = 0.0  # kg m^2, about the hub's centre of mass, across shaft and blade 1
+    # Imbalance: one value for each blade, or none.
+    blade_mass_factors: tuple[MassFactor, ...] = ()  # on all the mass of blade_structure
+    pitch_offsets: tuple[PitchOffset, ...] = ()  # rad, true pitch less the demanded and measured one
+
+    @property
+    def blade_masses(self) -> float:
+        """The mass of all blades together, over that of the blade in `blade_structure`."""
+        return sum(self.blade_mass_factors) or self.blade_count
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        for name in ("blade_mass_factors", "pitch_offsets"):
+            if (count := len(getattr(self, name))) not in (0, self.blade_count):
+                raise problem(f"needs one value for each of the {self.blade_count} blades, but has {count}.", name)
         if self.tip_radius <= self.hub_radius:
             raise problem(f"must exceed the hub radius of {self.hub_radius:g} m.", "tip_radius")
         return self

@@ -24,10 +24,15 @@ def load_turbine(source: PathLike, *, folder: PathLike = ".") -> Turbine:
     """Return a built-in turbine by name, or the turbine in a turbine file or an OpenFAST deck (``.fst``).
 
     A relative path is taken from `folder`. Whatever a deck holds that the models cannot represent is listed in the
-    turbine's ``notes``.
+    turbine's ``notes``. A turbine file that ``extends`` another turbine holds only what differs from it.
     """
-    name = str(source)
-    path = _BUILTIN / f"{name.lower()}.yaml" if name.lower() in builtin_turbines() else resolve(Path(folder), name)
+    return _load(str(source), Path(folder), ())
+
+
+def _load(name: str, folder: Path, extending: tuple[Path, ...]) -> Turbine:
+    path = _BUILTIN / f"{name.lower()}.yaml" if name.lower() in builtin_turbines() else resolve(folder, name)
+    if path.resolve() in extending:
+        raise InputError(f"{name} is itself built on this file. Extend a complete turbine.")
     if not path.suffix and not path.is_file():
         raise InputError(f"{name!r} is neither a built-in turbine nor a file. {suggest(name, builtin_turbines())}")
     if importer := plugins("turbine_importers").get(path.suffix.lower().lstrip(".")):
@@ -37,7 +42,23 @@ def load_turbine(source: PathLike, *, folder: PathLike = ".") -> Turbine:
     version = document.data.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise document.error(["format_version"], f"version {version} is newer than this program. Upgrade wind-cosim.")
+    if key := next((key for key in document.data if str(key).strip().lower() == "extends"), None):
+        with document.blame("extends"):
+            if not isinstance(base := document.data.pop(key), str):
+                raise InputError(f"expected the name or the path of a turbine, found {base!r}.")
+            inherited = _load(base, path.parent, (*extending, path.resolve())).model_dump()
+        document.data = _merged(inherited | {"name": path.stem}, document.data)
     return document.validate(Turbine)
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    """Return `base` with `changes` made, section by section. Anything but a section is replaced whole."""
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    inherited = {str(key).lower(): value for key, value in base.items()}
+    given = {key: str(key).strip().lower() for key in changes}
+    kept = {key: value for key, value in base.items() if str(key).lower() not in given.values()}
+    return kept | {key: _merged(inherited.get(given[key]), value) for key, value in changes.items()}
 
 
 def save_turbine(turbine: Turbine, path: PathLike) -> None:

@@ -88,7 +88,7 @@ def balance(
     felt = carried(project(frame, guess.apex), spin, project(frame, guess.hub), bent.place)
     felt += cross(2.0 * spin, bent.velocity) + along(bent.gradient, load(blades.acceleration))
     felt = vec(felt.x, felt.y, felt.z - dot(project(load(model.points.shortening), rates), rates))
-    inertia = load(model.point_mass) * felt
+    inertia = load(model.heaviness) * load(model.point_mass) * felt
 
     present = load(model.present)
     force, moment = total(air.force - inertia), total(air.moment - cross(bent.place, inertia))
@@ -106,21 +106,21 @@ def total_load(attitude: Attitude, loads: Load) -> Load:
 
 @inline
 def find_inertia(model: Record, blades: Record) -> Inertia:
-    modes, present = load(blades.position), load(model.present)
+    modes, present, heavy = load(blades.position), load(model.present), load(model.heaviness)
     first, second = load(model.modal_first), load(model.modal_second)
     sinking, twisting = project(load(model.modal_shortening), modes), project(load(model.modal_twisting), modes)
     return Inertia(
-        first_moment=vec(dot(first[0], modes), dot(first[1], modes), present * model.first_moment),
+        first_moment=heavy * vec(dot(first[0], modes), dot(first[1], modes), model.first_moment),
         line=project(second, modes) * (1 / model.second_moment) + vec(0.0, 0.0, present),
-        linear_coupling=(present * first[0], present * first[1], -sinking),
-        angular_coupling=(present * -second[1], present * second[0], twisting),
+        linear_coupling=(heavy * first[0], heavy * first[1], heavy * -sinking),
+        angular_coupling=(heavy * -second[1], heavy * second[0], heavy * twisting),
     )
 
 
 @inline
 def yield_modes(model: Record, inertia: Inertia, loads: Load, unbalance: Vec3) -> tuple[Vec3, Load]:
     """Return the change in the modes' acceleration that removes their unbalance, and the load on the hub after it."""
-    modal = project(load(model.compliance), unbalance)
+    modal = load(model.lightness) * project(load(model.compliance), unbalance)
     force, moment = project(inertia.linear_coupling, modal), project(inertia.angular_coupling, modal)
     return modal, Load(loads.force - force, loads.moment - moment)
 
@@ -132,8 +132,9 @@ def follow_hub(
     """Return the change in the modes' acceleration that goes with a change in the hub's, and the load after both."""
     linear, angular = project(attitude.frame, linear), project(attitude.frame, angular)
     first, line, shifting, turning = inertia
-    force = model.mass * load(model.present) * linear + cross(angular, first)
-    moment = cross(first, linear) + model.second_moment * cross(line, cross(angular, line))
+    heavy = load(model.heaviness)
+    force = model.mass * heavy * linear + cross(angular, first)
+    moment = cross(first, linear) + model.second_moment * heavy * cross(line, cross(angular, line))
     unbalance = -(combine(shifting, linear) + combine(turning, angular))
     return yield_modes(model, inertia, Load(loads.force - force, loads.moment - moment), unbalance)
 
@@ -144,12 +145,13 @@ def condensed_inertia(model: Record, attitude: Attitude, inertia: Inertia, shift
 
     `shift` and `turn` are the hub's motion per unit of each support freedom, in ground coordinates.
     """
-    mass, line = model.mass * total(load(model.present)), inertia.line
+    heavy, line = load(model.heaviness), inertia.line
+    mass, second_moment = model.mass * total(heavy), model.second_moment * heavy
     first_moment = total(combine(attitude.frame, inertia.first_moment))
     own_shift, own_turn = project(attitude.frame, shift), project(attitude.frame, turn)
     # A slender body has the same inertia about every axis, less that about its own line.
     rolling = dot(own_turn, line)
-    rigid = outer(shift, mass * shift + cross(turn, first_moment)) - outer(rolling, model.second_moment * rolling)
-    rigid += outer(turn, model.second_moment * total(dot(line, line)) * turn + cross(first_moment, shift))
+    rigid = outer(shift, mass * shift + cross(turn, first_moment)) - outer(rolling, second_moment * rolling)
+    rigid += outer(turn, total(second_moment * dot(line, line)) * turn + cross(first_moment, shift))
     coupling = combine(inertia.linear_coupling, own_shift) + combine(inertia.angular_coupling, own_turn)
-    return rigid - outer(coupling, project(load(model.compliance), coupling))
+    return rigid - outer(coupling, load(model.lightness) * project(load(model.compliance), coupling))

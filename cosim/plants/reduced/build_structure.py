@@ -80,7 +80,9 @@ def fill_points(points: Record, beam: ModalBeam, span: Array, rest: Array) -> No
 
 def _fill_blade(blade: Record, turbine: Turbine) -> None:
     beam, rotor, root = blade_beam(turbine), turbine.rotor, turbine.rotor.hub_radius
-    blade.present[: rotor.blade_count] = 1
+    present, factors = slice(rotor.blade_count), np.array(rotor.blade_mass_factors or 1.0)
+    blade.present[present], blade.heaviness[present], blade.lightness[present] = 1, factors, 1 / factors
+    blade.pitch_offset[present] = rotor.pitch_offsets or 0.0
     spacing = 2 * np.pi * np.arange(len(blade.present)) / rotor.blade_count
     blade.cos_spacing, blade.sin_spacing = np.cos(spacing), np.sin(spacing)
     blade.cos_cone, blade.sin_cone = np.cos(rotor.precone), np.sin(rotor.precone)

@@ -59,6 +59,9 @@ BladeModel = aligned_dtype(
         ("points", Points),
         _stations("point_mass"),  # kg
         _blades("present"),  # 1 or 0
+        _blades("heaviness"),  # each blade's mass over that of the blade described here; 0 for one that is absent
+        _blades("lightness"),  # its inverse
+        _blades("pitch_offset"),  # rad, true pitch less the demanded and measured one
         *map(_blades, ["cos_spacing", "sin_spacing"]),  # of each blade's azimuth ahead of blade 1
         *[(name, "f8") for name in ("cos_cone", "sin_cone")],
         ("mass", "f8"),  # kg

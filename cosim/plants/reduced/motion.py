@@ -42,7 +42,7 @@ def take_step(model: Record, state: Record, demands: Record, wind: Record, step:
     state.yaw_target += step * demands.yaw_rate
     torque, state.torque_demand = _held(demands.generator_torque, state.torque_demand), demands.generator_torque
     pitch_demand = per_blade(load(demands.pitch))
-    pitch = _held(pitch_demand, load(state.blades.pitch_demand))
+    pitch = _held(pitch_demand, load(state.blades.pitch_demand)) + load(model.blade.pitch_offset)
     store(state.blades.pitch_demand, pitch_demand)
 
     pose = support.find_pose(model, state)

@@ -7,8 +7,19 @@ notes: []
 operation: {rated_power: 2800000.0, rated_rotor_speed: 1.26711, min_rotor_speed: 0.38799628865979385, fine_pitch: 0.0,
   max_pitch_rate: 0.1745, cut_in: 3.0, cut_out: 25.0}
 environment: {air_density: 1.225, gravity: 9.80665, speed_of_sound: 335.0}
-rotor: {blade_count: 3, hub_radius: 2.0, tip_radius: 63.45678601946693, precone: -0.05235987755982989, azimuth_when_up: 0.0,
-  undersling: 0.0, hub_mass: 7482.264184443234, hub_mass_offset: 0.0, hub_inertia: 28639.287453422658, hub_teeter_inertia: 0.0}
+rotor:
+  blade_count: 3
+  hub_radius: 2.0
+  tip_radius: 63.45678601946693
+  precone: -0.05235987755982989
+  azimuth_when_up: 0.0
+  undersling: 0.0
+  hub_mass: 7482.264184443234
+  hub_mass_offset: 0.0
+  hub_inertia: 28639.287453422658
+  hub_teeter_inertia: 0.0
+  blade_mass_factors: []
+  pitch_offsets: []
 nacelle:
   mass: 113487.2812241146
   centre_of_mass: [0.8829822658380706, -0.08924556522324154, 0.8326312050685473]

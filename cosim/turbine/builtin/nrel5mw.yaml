@@ -7,8 +7,19 @@ notes: []
 operation: {rated_power: 5000000.0, rated_rotor_speed: 1.26711, min_rotor_speed: 0.35714288659793814, fine_pitch: 0.0,
   max_pitch_rate: 0.1745, cut_in: 3.0, cut_out: 25.0}
 environment: {air_density: 1.225, gravity: 9.80665, speed_of_sound: 335.0}
-rotor: {blade_count: 3, hub_radius: 1.5, tip_radius: 63.0, precone: -0.04363323129985824, azimuth_when_up: 0.0, undersling: 0.0,
-  hub_mass: 56780.0, hub_mass_offset: 0.0, hub_inertia: 115926.0, hub_teeter_inertia: 0.0}
+rotor:
+  blade_count: 3
+  hub_radius: 1.5
+  tip_radius: 63.0
+  precone: -0.04363323129985824
+  azimuth_when_up: 0.0
+  undersling: 0.0
+  hub_mass: 56780.0
+  hub_mass_offset: 0.0
+  hub_inertia: 115926.0
+  hub_teeter_inertia: 0.0
+  blade_mass_factors: []
+  pitch_offsets: []
 nacelle:
   mass: 240000.0
   centre_of_mass: [1.9, 0.0, 1.75]

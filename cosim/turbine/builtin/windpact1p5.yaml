@@ -7,8 +7,19 @@ notes: []
 operation: {rated_power: 1500000.7248418096, rated_rotor_speed: 2.142847259880493, min_rotor_speed: 0.0, fine_pitch: 0.04537856055185257,
   max_pitch_rate: 0.13962634015954636, cut_in: 3.0, cut_out: 25.0}
 environment: {air_density: 1.225, gravity: 9.80665, speed_of_sound: 335.0}
-rotor: {blade_count: 3, hub_radius: 1.75, tip_radius: 35.0, precone: 0.0, azimuth_when_up: 0.0, undersling: 0.0, hub_mass: 15148.0,
-  hub_mass_offset: 0.0, hub_inertia: 34600.0, hub_teeter_inertia: 0.0}
+rotor:
+  blade_count: 3
+  hub_radius: 1.75
+  tip_radius: 35.0
+  precone: 0.0
+  azimuth_when_up: 0.0
+  undersling: 0.0
+  hub_mass: 15148.0
+  hub_mass_offset: 0.0
+  hub_inertia: 34600.0
+  hub_teeter_inertia: 0.0
+  blade_mass_factors: []
+  pitch_offsets: []
 nacelle:
   mass: 51170.0
   centre_of_mass: [-0.1449, 0.0, 1.389]

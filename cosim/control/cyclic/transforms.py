@@ -1,0 +1,54 @@
+"""The multi-blade (Coleman) transformation, for any harmonic and two or three blades.
+
+A cyclic pair is one complex number: its real part goes with the cosine of the azimuth, and its imaginary part with the
+sine. At the first harmonic, with blade 1 up at azimuth 0, these are tilt and yaw.
+
+References
+----------
+van Solingen (2015), Control Design for Two-Bladed Wind Turbines, section 2.2.
+"""
+
+import math
+
+from numpy.typing import NDArray
+
+from cosim.control.contract import kernel
+from cosim.control.cyclic.filters import notch
+
+
+@kernel
+def mean(values: NDArray, blade_count: int) -> float:
+    """Return the collective part of a value of each blade."""
+    total = 0.0
+    for blade in range(blade_count):
+        total += values[blade]
+    return total / blade_count
+
+
+@kernel
+def forward(values: NDArray, blade_count: int, harmonic: int, azimuth: float) -> complex:
+    """Return the cyclic pair of a value of each blade: (2 / B) Σ value exp(j n ψ), with each blade's own ψ."""
+    total = 0j
+    for blade in range(blade_count):
+        angle = harmonic * (azimuth + 2 * math.pi * blade / blade_count)
+        total += values[blade] * complex(math.cos(angle), math.sin(angle))
+    return total * (2 / blade_count)
+
+
+@kernel
+def add_reverse(values: NDArray, blade_count: int, harmonic: int, azimuth: float, pair: complex, lead: float) -> None:
+    """Add what a cyclic pair means for each blade, advanced in phase by `lead` [rad]."""
+    for blade in range(blade_count):
+        angle = harmonic * (azimuth + 2 * math.pi * blade / blade_count) + lead
+        values[blade] += pair.real * math.cos(angle) + pair.imag * math.sin(angle)
+
+
+@kernel
+def without_ripple(memory: NDArray, pair: complex, blade_count: int, turn: float, width: float) -> complex:
+    """Return a pair through notches at once and twice the blade-passing frequency, where all other harmonics land.
+
+    `turn` [rad] is the rotor's in this step, and `memory` holds two filters.
+    """
+    for index in range(2):
+        pair = notch(memory[index], pair, (index + 1) * blade_count * turn, width)
+    return pair
