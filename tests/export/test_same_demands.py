@@ -1,14 +1,19 @@
-"""Every built-in controller gives the same demands in every form, on the calls that OpenFAST really made."""
+"""Every built-in stage gives the same demands in every form, on the calls that OpenFAST really made."""
+
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
 from benchmarks.estimators import feed
 from bladed_dll import export_dll
-from cosim.control import Controller
-from cosim.design.catalogue import CONTROLLERS, ESTIMATORS, builtin_stage
-from cosim.signals import Demands, Measurements, assign, new_record
+from cosim.control import Controller, Kernel, kernel
+from cosim.design.catalogue import ADDITIONS, CONTROLLERS, ESTIMATORS, builtin_stage
+from cosim.native.objects import object_code
+from cosim.signals import Demands, Measurements, Quantity, assign, new_record, record_type
 from fmus import export_fmu
+from tests.editing import changed
 from tests.export.examples import Fmu
 from tests.hosts import call_discon
 
@@ -75,16 +80,58 @@ def through_fmu(path, swap, outputs):
     return history
 
 
-@pytest.mark.parametrize("name", CONTROLLERS)
-@pytest.mark.parametrize("embedded", [False, True], ids=["native", "embedded"])
-def test_controllers_agree_as_kernel_library_and_fmus(name, embedded, turbine, recording, tmp_path):
-    (swap, series), controller = recording, Controller(builtin_stage(name, turbine, {}))
-    expected = through_python(controller, series)
-    after, _ = call_discon(export_dll(controller, tmp_path, embedded=embedded)[0], swap)
-    np.testing.assert_allclose(after[:-1, np.subtract(list(DEMANDS.values()), 1)], expected, **FLOAT32)
+Tap = record_type(*map(Quantity, ["first", "second", "third", "torque", "yaw_rate"]))
+
+
+@kernel
+def tap(parameters, state, measurements, demands):
+    state.first, state.second, state.third = demands.pitch[0], demands.pitch[1], demands.pitch[2]
+    state.torque, state.yaw_rate = demands.generator_torque, demands.yaw_rate
+
+
+def tapped(name, turbine):
+    """Return a built-in stage, followed by one that records its demands."""
+    if name == "yaw_ipc":
+        turbine = changed(turbine, nacelle={"yaw_stiffness": 0.0})
+    stages = Controller(builtin_stage(name, turbine, {})).stages
+    channels = {f"{name}_{field}": field for field in Tap.names}
+    # Several controllers may record the same channel, which one chain cannot hold.
+    return Controller(*(replace(s, outputs={}) for s in stages), Kernel(tap, new_record(Tap), Tap, "tap", channels))
+
+
+def assert_same_in_every_form(controller, expected, swap, folder, embedded):
+    library = export_dll(controller, folder, embedded=embedded)[0]
+    after, _ = call_discon(library, swap, outname=folder / "run.SrvD")
+    demands = after[:-1, np.subtract(list(DEMANDS.values()), 1)]
+    forms = {"library": np.hstack([demands, np.loadtxt(folder / "run.estimates.out", skiprows=8)[:, 1:]])}
+    names = [*DEMANDS, *controller.channels]
     for fmi in (2, 3):
-        (path,) = export_fmu(controller, tmp_path / f"fmi{fmi}.fmu", fmi=fmi, embedded=embedded)
-        np.testing.assert_allclose(through_fmu(path, swap, DEMANDS), expected, **FLOAT32)
+        (path,) = export_fmu(controller, folder / f"fmi{fmi}.fmu", fmi=fmi, embedded=embedded)
+        forms[f"FMI {fmi}"] = np.array(through_fmu(path, swap, names))
+    for form, found in forms.items():
+        for name, ours, theirs in zip(names, found.T, expected.T, strict=True):
+            np.testing.assert_allclose(ours, theirs, **FLOAT32, err_msg=f"{name} as {form}")
+
+
+def test_every_stage_agrees_as_kernel_native_library_and_fmus(turbine, recording, tmp_path, monkeypatch):
+    # All are in one chain, so that each form is linked once. Each controller overwrites what the one before it asked
+    # for, and the additions pile up on the last. All three forms hold the same machine code, which is compiled once.
+    monkeypatch.setattr("cosim.export.library.object_code", cache(object_code))
+    names = [*sorted(CONTROLLERS, key="baseline".__eq__), *ADDITIONS]
+    (swap, series), controller = recording, Controller(*(tapped(name, turbine) for name in names))
+    expected = through_python(controller, series)
+    taps = expected[:, len(DEMANDS) :].reshape(len(series), len(names), -1)
+    for name in ADDITIONS:
+        assert np.any(taps[:, names.index(name)] != taps[:, names.index(name) - 1]), f"{name} never acts"
+    assert_same_in_every_form(controller, expected, swap, tmp_path, embedded=False)
+
+
+def test_a_controller_agrees_as_kernel_embedded_library_and_fmus(turbine, recording, tmp_path):
+    (swap, series), controller = (
+        recording,
+        Controller(*(builtin_stage(n, turbine, {}) for n in ("baseline", "wind_speed"))),
+    )
+    assert_same_in_every_form(controller, through_python(controller, series), swap, tmp_path, embedded=True)
 
 
 @pytest.mark.parametrize("embedded", [False, True], ids=["native", "embedded"])

@@ -1,8 +1,8 @@
 """Yaw by individual pitch for a nacelle that turns freely, with load reduction and yaw damping.
 
-A PI controller turns the yaw error into a yaw rate. In configuration 1 that becomes a set point for the yaw moment, which
-the load loop then holds. In configuration 2 it becomes pitch directly, and a high-pass filter keeps the load loop out of
-its way; only this one still steers when the blade sensors fail.
+A PI controller turns the yaw error into a yaw rate. In configuration 1 that becomes a set point for the yaw moment,
+which the load loop then holds. In configuration 2 it becomes pitch directly, and a high-pass filter keeps the load loop
+out of its way; only this one still steers when the blade sensors fail.
 
 Pitch that is positive with the sine of the azimuth turns the nacelle clockwise, seen from above.
 

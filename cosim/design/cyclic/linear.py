@@ -26,8 +26,8 @@ def linear_ipc(
 ) -> Kernel:
     """Return a stage that reduces harmonics of the root moments by filters that follow the rotor speed.
 
-    It needs no azimuth. Each resonator's gain and phase invert the rotor's response and the other filters at its harmonic;
-    ``cosim design`` tunes all of them together, on an identified model. The options are those of `ipc`.
+    It needs no azimuth. Each resonator's gain and phase invert the rotor's response and the other filters at its
+    harmonic; ``cosim design`` tunes all of them together, on an identified model. The options are those of `ipc`.
     """
     require("harmonics", harmonics, 1, HARMONICS)
     require("bandwidth", bandwidth, 0, 1, above=True)

@@ -1,7 +1,7 @@
 """How a blade's root moment answers its pitch at each harmonic of the rotor speed.
 
-This is measured, in two short runs of the reduced model, and so includes the blade's bending, unsteady lift, the wake and
-the tower. It is all that the cyclic stages need to know of a turbine's dynamics.
+This is measured, in two short runs of the reduced model, and so includes the blade's bending, unsteady lift, the wake
+and the tower. It is all that the cyclic stages need to know of a turbine's dynamics.
 """
 
 from functools import lru_cache

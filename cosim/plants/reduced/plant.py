@@ -89,12 +89,13 @@ class ReducedPlant:
         """Return a simulation at time 0. A trimmed one is in balance under `controller`, or else the ideal schedule."""
         speed, pitch = start.rotor_speed, start.pitch
         if speed is None or pitch is None:
-            trimmed = self._trimmer.trim(wind, self._schedule(controller or Controller()), start.yaw)
+            trimmed = self._trimmer.trim(wind, self._schedule(controller or Controller()), start.yaw, start.azimuth)
             if speed is None and pitch is None:
                 return trimmed
             speed = trimmed.state.velocity[layout.GENERATOR] if speed is None else speed
             pitch = trimmed.demands.pitch[0] if pitch is None else pitch
         simulation = Simulation(self.model, wind, start.yaw)
+        simulation.state.position[layout.GENERATOR] = start.azimuth
         simulation.hold(speed, pitch, 0.0)
         return simulation
 

@@ -49,8 +49,8 @@ class Trimmer:
         set_step(calmed, turbine, model.time_step, model.substeps, active)
         self._passes = calmed, held, free
 
-    def trim(self, wind: Wind, schedule: Schedule, yaw: float) -> Simulation:
-        """Return a simulation at time 0, with blade 1 up."""
+    def trim(self, wind: Wind, schedule: Schedule, yaw: float, azimuth: float = 0.0) -> Simulation:
+        """Return a simulation at time 0, with blade 1 at `azimuth` [rad] from upright."""
         calmed, held, free = self._passes
         simulation = Simulation(calmed, wind, yaw)
         simulation.wind.clock_rate = 0
@@ -59,21 +59,21 @@ class Trimmer:
         point = self._rotor.operating_point(wind_speed, schedule)
         for model in (calmed, held):
             rigid = float(self._rotor.torque(wind_speed, point.rotor_speed, point.pitch))
-            extra = self._settle(simulation, model, point) - rigid
+            extra = self._settle(simulation, model, point, azimuth) - rigid
             point = self._rotor.operating_point(wind_speed, schedule, extra_torque=extra)
-        self._settle(simulation, free if point.rotor_speed else held, point)
+        self._settle(simulation, free if point.rotor_speed else held, point, azimuth)
         simulation.model, simulation.wind.clock_rate = self._model, 1
         simulation.state.step = simulation.state.factors_left = 0
         return simulation
 
-    def _settle(self, simulation: Simulation, model: Record, point: OperatingPoint) -> float:
+    def _settle(self, simulation: Simulation, model: Record, point: OperatingPoint, azimuth: float) -> float:
         """Run two revolutions, and return the mean shaft torque of the second."""
         turning = point.rotor_speed * 4 * self._period > 2 * math.pi
         period = 2 * math.pi / point.rotor_speed if turning else 2 * self._period
         steps = max(round(2 * period / self._model.time_step), 2)
         simulation.model, simulation.state.factors_left = model, 0
         simulation.hold(point.rotor_speed, point.pitch, point.generator_torque)
-        simulation.state.position[GENERATOR] = -math.remainder(
+        simulation.state.position[GENERATOR] = azimuth - math.remainder(
             point.rotor_speed * steps * self._model.time_step, 2 * math.pi
         )
         return float(simulation.advance(steps)["RotTorq"][steps // 2 :].mean())
