@@ -178,4 +178,7 @@ def from_case(request: PlantRequest) -> FmuPlant:
     options = dict(request.options)
     if not isinstance(name := options.pop("fmu", None), str):
         raise InputError("name the file, as in 'plant: {fmu: plant.fmu}'.")
-    return FmuPlant(resolve(request.folder, name), request.turbine, time_step=request.time_step, **options)
+    plant = FmuPlant(resolve(request.folder, name), request.turbine, time_step=request.time_step, **options)
+    if request.changed and not plant.model:
+        raise InputError(f"{name} holds its own turbine, which cannot be changed from here. Use its parameters.")
+    return plant

@@ -17,7 +17,7 @@ from cosim.native.linking import find_target
 from cosim.plants import ReducedPlant, Start, Stepper
 from cosim.plants.interface import TIME_STEP, TRIMMED, PlantRequest, check_wind, count_steps
 from cosim.plants.stepping import run_stepped, with_channels
-from cosim.results import Result
+from cosim.results import Result, read_result
 from cosim.turbine import Turbine, load_turbine
 from cosim.wind import Wind, steady_wind
 from openfast_bridge.program import INSTALL_ADVICE, check_versions, find_program, require_program
@@ -43,7 +43,8 @@ class OpenFastPlant:
     time_limit
         For one run [s]; by default ten minutes plus fifty times its simulated length.
     turbine
-        The deck's turbine, if it has been imported already or has other ratings.
+        The deck's turbine, if it has been imported already or is to differ from it. The staged deck follows the
+        differences, or else they are refused.
     """
 
     def __init__(
@@ -91,8 +92,8 @@ class OpenFastPlant:
             if not controller.channels:
                 return result
             with run.keeping_evidence():
-                estimates = np.loadtxt(run.folder / f"{ROOT}.estimates.out", skiprows=8, encoding="latin-1")
-                return with_channels(result, controller.channels, run.aligned(estimates[:, 0], estimates[:, 1:]))
+                estimates = read_result(run.folder / f"{ROOT}.estimates.out")
+                return with_channels(result, controller.channels, run.aligned(estimates.time, estimates.values))
 
     def stepper(
         self, wind: Wind, *, duration: float, start: Start = TRIMMED, controller: Controller | None = None
@@ -140,16 +141,17 @@ class OpenFastPlant:
     def _initial_state(self, wind: Wind, controller: Controller | None, start: Start) -> InitialState:
         """OpenFAST cannot trim, so the reduced model does. OpenFAST takes only a part of its state."""
         if start.rotor_speed is not None and start.pitch is not None:
-            return InitialState(start.rotor_speed, start.pitch, start.yaw)
+            return InitialState(start.rotor_speed, start.pitch, start.yaw, azimuth=start.azimuth)
         simulation = self._reduced.begin(wind, start, controller)
         (row,) = simulation.advance(1)
         blades = simulation.state.blades.position[:, : self.turbine.rotor.blade_count].mean(axis=1)
         flap, edge, _ = (self._reduced.model.blade.tip_shape @ blades).tolist()
         pitch = float(simulation.demands.pitch[0])
         tip = float(flap * np.cos(pitch) + edge * np.sin(pitch)), float(edge * np.cos(pitch) - flap * np.sin(pitch))
-        return InitialState(
-            float(row["RotSpeed"]), pitch, start.yaw, tip, (float(row["TTDspFA"]), float(row["TTDspSS"]))
-        )
+        tower = float(row["TTDspFA"]), float(row["TTDspSS"])
+        # A rotor that is trimmed at rest turns only by the shaft's twist, but a locked one would keep that speed.
+        speed = float(row["RotSpeed"]) if simulation.measurements.generator_speed else 0.0
+        return InitialState(speed, pitch, start.yaw, tip, tower, start.azimuth)
 
     @cached_property
     def _reduced(self) -> ReducedPlant:

@@ -14,7 +14,9 @@ from cosim.errors import InputError
 from cosim.signals import CHANNELS, DEGREE, RPM
 from cosim.turbine import Turbine
 from cosim.wind import FullField, Wind, write_bts
+from openfast_bridge.changes import deck_changes
 from openfast_bridge.deck import InputFile
+from openfast_bridge.importer import import_turbine
 from openfast_bridge.patching import Patch
 
 ROOT = "run"
@@ -30,6 +32,7 @@ class InitialState:
     yaw: float  # rad
     tip_deflection: tuple[float, float] = (0.0, 0.0)  # m, out of and in plane
     tower_deflection: tuple[float, float] = (0.0, 0.0)  # m, fore-aft and side-side
+    azimuth: float = 0.0  # rad, of blade 1 from upright
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Library:
 
 
 class Deck:
-    """The files that get patched, read once."""
+    """The files that get patched, read once. Where `turbine` differs from the deck, they are made to follow it."""
 
     def __init__(self, path: Path, turbine: Turbine) -> None:
         self.main, self.turbine = InputFile(path), turbine
@@ -57,6 +60,7 @@ class Deck:
         }.items():
             if self.main.integer(switch, 0):
                 self.main.file(key)
+        self._changes = deck_changes(import_turbine(path), turbine, self.modules)
         #: The channels that a run gives.
         self.channels = [name for name, about in CHANNELS.items() if about.blade <= turbine.rotor.blade_count]
 
@@ -75,6 +79,8 @@ class Deck:
         main, patches = Patch(self.main), {key: Patch(file) for key, file in self.modules.items()}
         for patch in (main, *patches.values()):
             patch.anchor_paths()
+        for module, key, value in self._changes:
+            patches[module].set(key, value)
         self._set_times(main, patches, time_step, first, last)
         _set_initial_state(patches["EDFile"], initial, self.turbine)
         _set_controller(patches["ServoFile"], library, initial.yaw, time_step, self.turbine)
@@ -112,7 +118,7 @@ def _set_initial_state(patch: Patch, initial: InitialState, turbine: Turbine) ->
     values = {
         "RotSpeed": initial.rotor_speed / RPM,
         "NacYaw": initial.yaw / DEGREE,
-        "Azimuth": turbine.rotor.azimuth_when_up / DEGREE,
+        "Azimuth": (turbine.rotor.azimuth_when_up + initial.azimuth) / DEGREE % 360,
         **dict(
             zip(
                 ("OoPDefl", "IPDefl", "TTDspFA", "TTDspSS"),

@@ -58,6 +58,7 @@ class PlantRequest(NamedTuple):
     time_step: float  # s
     options: Mapping[str, Any]  # the keys under `plant`
     folder: Path  # of the case
+    changed: bool = False  # whether the case has changed the turbine's data, which the plant must follow or refuse
 
 
 def count_steps(time_step: float, discard: float, duration: float) -> tuple[int, int]:

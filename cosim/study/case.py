@@ -1,27 +1,35 @@
 """A case: a file that has been read, checked and turned into a turbine, controllers and winds."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
 from cosim.control import Controller
 from cosim.control.contract import Stage
-from cosim.errors import InputError, suggest
+from cosim.errors import suggest
 from cosim.files.disk import PathLike
-from cosim.files.document import Document, describe
+from cosim.files.document import Document, Key, describe
 from cosim.plants import Plant, Start
+from cosim.results import Result
 from cosim.signals import CHANNELS, DEGREE, RPM
-from cosim.study.conditions import Condition, list_conditions
-from cosim.study.controllers import build_controllers, build_estimators
+from cosim.study.changes import changed
+from cosim.study.conditions import Condition, initial_start, list_conditions
+from cosim.study.controllers import Chain, build_estimators, controller_entries, design_chain
+from cosim.study.events import Scenario, check_event
 from cosim.study.plants import PlantChoice, build_plant
-from cosim.study.schema import CaseFile, Ratings
+from cosim.study.ready import find_case
+from cosim.study.schema import CaseFile, ControllerChoice, Ratings
+from cosim.study.values import typed
+from cosim.study.weights import lifetime_weights
 from cosim.turbine import Turbine, load_turbine
 from cosim.turbine.description import Operation
-from cosim.wind import steady_wind
+from cosim.wind import Wind, steady_wind
 
-_PACKAGE = Path(__file__).parents[1]
+MAX_TOTAL_RUNS = 1_000_000
 _UNIT_SUFFIXES = {"_rpm": RPM, "_deg_s": DEGREE, "_deg": DEGREE}
 
 
@@ -47,6 +55,9 @@ class Case:
             self.turbine = load_turbine(self.file.turbine, folder=self.path.parent)
         if self.file.operation:
             self.turbine = _with_ratings(document, self.turbine, self.file.operation)
+        with document.blame("turbine_changes"):
+            self.turbine = changed(self.turbine, self.file.turbine_changes or {})
+        self._plants: dict[str, Plant] = {}
         self.conditions: list[Condition] = list_conditions(document, self.file, self.turbine)
 
     def __reduce__(self) -> tuple[type["Case"], tuple[Path, tuple[str, ...]]]:
@@ -62,12 +73,54 @@ class Case:
         return build_estimators(self.document, self.file, self.turbine)
 
     @cached_property
+    def chains(self) -> dict[str, Chain]:
+        """The controllers' entries, designed, by name."""
+        return {
+            name: design_chain(self.document, self.file, self.turbine, self.estimators, *entry)
+            for name, entry in controller_entries(self.document, self.file).items()
+        }
+
+    @cached_property
     def controllers(self) -> dict[str, Controller]:
-        return build_controllers(self.document, self.file, self.turbine, self.estimators)
+        """The controllers by name, compiled, each followed by the case's supervisor, actuators and estimators."""
+        return {name: chain.undisturbed for name, chain in self.chains.items()}
+
+    def chain(self, entry: Mapping[str, Any] | str, key: Key = ("controller",)) -> Chain:
+        """Design a controller from an entry that the case need not have. Its faults are blamed on `key`."""
+        try:
+            choice = ControllerChoice.model_validate(typed(entry if isinstance(entry, str) else dict(entry)))
+        except ValidationError as error:
+            below, message = describe(error)
+            raise self.document.error((*key, *below), message) from None
+        return design_chain(self.document, self.file, self.turbine, self.estimators, key, choice)
+
+    def simulate(self, chain: Chain, condition: Condition, wind: Wind | None = None) -> Result:
+        """Make one run, with its events and its turbine. Give the condition's `wind` if it is at hand."""
+        controller = chain.under(condition.scenario)
+        start = Start(yaw=condition.start.yaw) if Scenario(chain.choice.events or ()).starts else condition.start
+        return self.plant_of(chain, condition).run(
+            wind or condition.wind(), controller, duration=condition.duration, discard=self.file.discard, start=start
+        )
+
+    def plant_of(self, chain: Chain, condition: Condition) -> Plant:
+        """Return the plant of one run, which has the changes of the controller's entry and of the load case."""
+        own, more = (
+            chain.choice.turbine_changes or {},
+            (condition.load_case and condition.load_case.turbine_changes) or {},
+        )
+        if not (own or more):
+            return self.plant
+        if (name := json.dumps([own, more], sort_keys=True, default=repr)) not in self._plants:
+            key = (*(_place(condition) if more else chain.key), "turbine_changes")
+            with self.document.blame(*key):
+                turbine = changed(chain.turbine, more)
+            self._plants[name] = build_plant(self.document, self.file, turbine, changed_by=key)[0]
+        return self._plants[name]
 
     @cached_property
     def _plant_and_choice(self) -> tuple[Plant, PlantChoice]:
-        return build_plant(self.document, self.file, self.turbine)
+        changed_by = ("turbine_changes",) if self.file.turbine_changes else None
+        return build_plant(self.document, self.file, self.turbine, changed_by=changed_by)
 
     @property
     def plant(self) -> Plant:
@@ -88,13 +141,14 @@ class Case:
 
     @property
     def start(self) -> Start:
-        initial = self.file.initial
-        speed, pitch = initial.rotor_speed_rpm, initial.pitch_deg
-        return Start(
-            speed if speed is None else speed * RPM,
-            pitch if pitch is None else pitch * DEGREE,
-            initial.yaw_deg * DEGREE,
-        )
+        """How a run in production begins. Each condition has its own `start`."""
+        return initial_start(self.file)
+
+    @cached_property
+    def weights(self) -> list[float]:
+        """The share of the lifetime that each condition stands for in fatigue. That of an ultimate one is 0."""
+        with self.document.blame("load_cases"):
+            return lifetime_weights(self.conditions, self.file.site, self.turbine)
 
     @cached_property
     def wohler(self) -> dict[str, float]:
@@ -115,30 +169,31 @@ class Case:
         document, file = self.document, self.file
         if not self.conditions:
             raise document.error((), "there is nothing to run. Add 'wind: {steady: 12}' or 'load_cases: [{dlc: 1.2}]'.")
-        _ = self.wohler
-        controllers, plant, length = self.controllers, self.plant, file.discard + file.duration
-        calm = steady_wind(0, hub_height=self.turbine.hub_height)
-        for controller in controllers.values():
-            with document.blame("plant" if "plant" in file.model_fields_set else "turbine"):
-                plant.check(calm, controller, duration=length, start=self.start)
-            if file.wind and file.wind.file:
-                with document.blame("wind", "file"):
-                    plant.check(self.conditions[0].wind(), controller, duration=length, start=self.start)
+        if (count := len(self.conditions) * len(controller_entries(document, file))) > MAX_TOTAL_RUNS:
+            message = (
+                f"the controllers make {count:,} runs, and at most {MAX_TOTAL_RUNS:,} are allowed. Split the case."
+            )
+            raise document.error(("sweep" if file.sweep else "controllers",), message)
+        _ = self.wohler, self.weights
+        calm, shortest = steady_wind(0, hub_height=self.turbine.hub_height), min(c.duration for c in self.conditions)
+        unlike = {(id(c.load_case), c.scenario): c for c in self.conditions}.values()
+        for chain in self.chains.values():
+            for index, event in enumerate(chain.choice.events or ()):
+                with document.blame(*chain.key, "events", index):
+                    check_event(event, chain.turbine, shortest)
+            for condition in unlike:
+                plant, length = self.plant_of(chain, condition), file.discard + condition.duration
+                with document.blame(*_place(condition)):
+                    controller = chain.under(condition.scenario)
+                with document.blame("plant" if "plant" in file.model_fields_set else "turbine"):
+                    plant.check(calm, controller, duration=length, start=condition.start)
+                if file.wind and file.wind.file:
+                    with document.blame("wind", "file"):
+                        plant.check(condition.wind(), controller, duration=length, start=condition.start)
 
 
-def ready_cases() -> dict[str, Path]:
-    """Return the case files that come with the program, by name."""
-    folder = _PACKAGE / "cases" if (_PACKAGE / "cases").is_dir() else _PACKAGE.parent / "cases"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
-
-
-def find_case(source: PathLike) -> Path:
-    path, ready = Path(source), ready_cases()
-    if path.is_file() or path.suffix:
-        return path
-    if str(source).lower() not in ready:
-        raise InputError(f"{str(source)!r} is neither a case file nor a ready case. {suggest(str(source), ready)}")
-    return ready[str(source).lower()]
+def _place(condition: Condition) -> Key:
+    return ("load_cases", condition.load_case.entry) if condition.load_case else ("events",)
 
 
 def _with_ratings(document: Document, turbine: Turbine, ratings: Ratings) -> Turbine:

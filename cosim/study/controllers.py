@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,9 @@ from cosim.design.catalogue import builtin_stage
 from cosim.files.document import Document, Key
 from cosim.plugins import plugins
 from cosim.signals import DEGREE
-from cosim.study.schema import CaseFile, StageChoice
+from cosim.study.changes import changed
+from cosim.study.events import Scenario, Supervisor, fault_stages, supervised
+from cosim.study.schema import CaseFile, ControllerChoice, StageChoice
 from cosim.study.sweep import swept_entries
 from cosim.turbine import Turbine
 
@@ -50,20 +53,72 @@ def _with_tower_moment(stages: Sequence[Stage], turbine: Turbine) -> list[Stage]
     return [*others[:place], given[0] if given else tower_moment(turbine), *others[place:]]
 
 
-def build_controllers(
-    document: Document, file: CaseFile, turbine: Turbine, estimators: Sequence[Stage]
-) -> dict[str, Controller]:
-    """Return the controllers by name, compiled, each followed by the case's actuators and estimators."""
-    entries: dict[str, tuple[Key, StageChoice]]
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """A controller's entry, designed. For each run it is put together with the case's other stages."""
+
+    key: Key  # of the entry in the case file
+    choice: ControllerChoice
+    turbine: Turbine  # with the entry's changes
+    own: Controller
+    supervisor: Supervisor | None
+    actuators: Sequence[Stage]
+    estimators: Sequence[Stage]
+    _assembled: dict[Scenario, Controller] = field(default_factory=dict, init=False)
+
+    @property
+    def undisturbed(self) -> Controller:
+        """The controller as it is exported: without any event, not even those of its entry."""
+        return self._assemble(Scenario())
+
+    def scenario(self, given: Scenario) -> Scenario:
+        """Return what happens in a run of this controller."""
+        return given.joined(self.choice.events or ())
+
+    def under(self, given: Scenario) -> Controller:
+        """Return the compiled controller of a run."""
+        return self._assemble(self.scenario(given))
+
+    def _assemble(self, scenario: Scenario) -> Controller:
+        if scenario not in self._assembled:
+            own = () if scenario.stays_parked else self.own.stages
+            settings = self.supervisor or (Supervisor() if scenario.needs_supervisor else None)
+            guard = settings.stage(self.turbine) if settings else None
+            behind = [*self.actuators, *fault_stages(scenario, self.turbine), *self.estimators]
+            border: Any = object()
+            stages = _with_tower_moment([*own, border, *behind], self.turbine)
+            own, behind = tuple(stages[: stages.index(border)]), stages[stages.index(border) + 1 :]
+            controller = supervised(Controller(*own), guard, behind, scenario)
+            controller.compile()
+            self._assembled[scenario] = controller
+        return self._assembled[scenario]
+
+
+def controller_entries(document: Document, file: CaseFile) -> dict[str, tuple[Key, ControllerChoice]]:
+    """Return the entries by name, a sweep's included, each with the key to blame for its faults."""
+    entries: dict[str, tuple[Key, ControllerChoice]]
     if file.controllers:
         entries = {name: (("controllers", name), choice) for name, choice in file.controllers.items()}
         _check_names(document, list(entries))
     else:
-        choice = file.controller or StageChoice.model_validate({"type": "baseline"})
+        choice = file.controller or ControllerChoice.model_validate({"type": "baseline"})
         entries = {_default_name(choice): (("controller",), choice)}
     if file.sweep:
         entries |= swept_entries(document, file.sweep, entries, file.fatigue.wohler)
+    return entries
 
+
+def design_chain(
+    document: Document,
+    file: CaseFile,
+    turbine: Turbine,
+    estimators: Sequence[Stage],
+    key: Key,
+    choice: ControllerChoice,
+) -> Chain:
+    """Design and compile the stages of one entry."""
+    with document.blame(*key, "turbine_changes"):
+        turbine = changed(turbine, choice.turbine_changes or {})
     last: list[Stage] = []
     if given := file.actuators:
         last.append(
@@ -74,15 +129,11 @@ def build_controllers(
                 generator_time_constant=given.generator_time_constant,
             )
         )
-    controllers = {}
-    for name, (key, choice) in entries.items():
-        stages = _chain(document, key, choice, turbine)
-        with document.blame(*key):
-            controllers[name] = Controller(
-                *_with_tower_moment([*Controller(*stages).stages, *last, *estimators], turbine)
-            )
-            controllers[name].compile()
-    return controllers
+    stages = _chain(document, key, choice, turbine)
+    with document.blame(*key):
+        chain = Chain(key, choice, turbine, Controller(*stages), file.supervisor, last, estimators)
+        _ = chain.undisturbed
+    return chain
 
 
 def _chain(document: Document, key: Key, choice: StageChoice, turbine: Turbine) -> list[Stage | Controller]:

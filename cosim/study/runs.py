@@ -24,15 +24,13 @@ def run_file(controller: str, condition: Condition) -> str:
 
 def execute(case: Case, folder: Path, index: int, controllers: Sequence[str]) -> list[Outcome]:
     """Run some controllers in the wind of one condition."""
-    condition, file = case.conditions[index], case.file
+    condition = case.conditions[index]
     wind, outcomes = condition.wind(), []
     for name in controllers:
         evidence = (folder / run_file(name, condition)).with_suffix(".failed")
         shutil.rmtree(evidence, ignore_errors=True)
         try:
-            result = case.plant.run(
-                wind, case.controllers[name], duration=file.duration, discard=file.discard, start=case.start
-            )
+            result = case.simulate(case.chains[name], condition, wind)
             reduced = _reduce(result, case)
         except RunError as error:
             if error.evidence:
@@ -50,7 +48,9 @@ def failed(condition: Condition, reason: str) -> Outcome:
 
 
 def _entry(condition: Condition) -> Outcome:
-    return {name: getattr(condition, name) for name in ("name", "dlc", "wind_speed", "seed", "yaw_deg")}
+    return {
+        name: getattr(condition, name) for name in ("name", "dlc", "wind_speed", "seed", "yaw_deg", "kind", "group")
+    }
 
 
 def _reduce(result: Result, case: Case) -> Outcome:

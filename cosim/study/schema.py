@@ -1,100 +1,35 @@
 """The keys of a case file. Values are in SI units unless the key names another."""
 
-import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from cosim.errors import InputError
-from cosim.files.schema import AnyCase, NonNegative, Number, Positive, Section, Whole, problem
+from cosim.files.schema import AnyCase, NonNegative, Number, Positive, Section, problem
 from cosim.plants.interface import TIME_STEP
+from cosim.study.changes import Changes
 from cosim.study.damage import Fatigue
+from cosim.study.events import Event, Events, Supervisor
+from cosim.study.load_cases import LoadCase, with_load_cases
 from cosim.study.sweep import Sweep
+from cosim.study.values import MAX_STEPS, Direction, Grid, Seed, Shear, Speed, Turbulence, Upflow, listed, typed, upper
 from cosim.wind import iec
-
-MAX_RUNS = 100_000
-MAX_STEPS = 20_000_000
+from cosim.wind.gusts import Gust, Side, check_side
 
 
-def _upper(value: Any) -> Any:
-    return value.strip().upper() if isinstance(value, str) else value
+def _one_time_each(events: tuple[Event, ...]) -> tuple[Event, ...]:
+    for index, event in enumerate(events):
+        if len(event.time or ()) > 1:
+            raise problem("give one time. Only in a load case do several make a run each.", index, "time")
+    return events
 
 
-def _turbulence(value: Any) -> Any:
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise problem("expected a class (A+, A, B or C), or an intensity such as 0.14.")
-    try:
-        iec.standard_deviation(10, value)
-    except InputError as error:
-        raise problem(str(error)) from None
-    return _upper(value)
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _typed(value: Any) -> Any:
-    """A bare name is short for {type: name}."""
-    return {"type": value} if isinstance(value, str) else value
-
-
-def _distinct(values: tuple[float, ...]) -> tuple[float, ...]:
-    if len(set(values)) < len(values):
-        raise problem(f"{next(value for value in values if values.count(value) > 1):g} is listed twice. Remove one.")
-    return values
-
-
-def _seeds(value: Any) -> Any:
-    if isinstance(value, list):
-        return value
-    value = int(value) if isinstance(value, str) and value.isdecimal() else value
-    if isinstance(value, bool) or not isinstance(value, int) or not 1 <= value <= MAX_RUNS:
-        raise problem(f"expected a number of seeds from 1 to {MAX_RUNS:,}, or a list of seeds; found {value!r}.")
-    return list(range(1, value + 1))
-
-
-Speed = Annotated[Number, Field(gt=0, le=100)]
-Direction = Annotated[Number, Field(ge=-180, le=180)]
-Upflow = Annotated[Number, Field(ge=-45, le=45)]
-Shear = Annotated[Number, Field(ge=-1, le=1)]
-Seed = Annotated[Whole, Field(ge=0)]
-Turbulence = Annotated[str | float, BeforeValidator(_turbulence)]
-
-
-class Range(Section):
-    start: Speed = Field(alias="from")
-    to: Speed
-    step: Annotated[Number, Field(ge=0.01)] = 2.0
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.to < self.start:
-            raise problem(f"must not be below the first speed, {self.start:g} m/s.", "to")
-        return self
-
-
-def _speeds(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return _listed(value)
-    span = Range.model_validate(value)
-    return [
-        round(span.start + i * span.step, 6) for i in range(math.floor((span.to - span.start) / span.step + 1e-9) + 1)
-    ]
-
-
-class Grid(Section):
-    """How a turbulent field is generated."""
-
-    spectrum: Annotated[iec.Spectrum, AnyCase] = "kaimal"
-    grid: Whole = 15
-    size: Positive | None = None
-    step: Positive = 0.1
-    rescale: bool = False
+SingleEvents = Annotated[Events, AfterValidator(_one_time_each)]
 
 
 class Turbulent(Grid):
     speed: Speed
+    model: Annotated[iec.TurbulenceModel, AnyCase] = "ntm"
     turbulence: Turbulence | None = None
     seed: Seed = 1
 
@@ -103,6 +38,9 @@ class WindChoice(Section):
     steady: Annotated[Number, Field(ge=0, le=100)] | None = None
     turbulent: Turbulent | None = None
     file: str | None = None
+    gust: Annotated[Gust, AnyCase] | None = None
+    gust_time: NonNegative | None = None
+    towards: Annotated[Side, AnyCase] | None = None
     shear: Shear | None = None
     yaw_deg: Direction | None = None
     upflow_deg: Upflow | None = None
@@ -120,29 +58,20 @@ class WindChoice(Section):
         for name in ("reference_height", "reference_length"):
             if not uniform_file and getattr(self, name) is not None:
                 raise problem("this applies to uniform wind files only. Remove the key.", name)
+        if self.gust and not self.steady:
+            raise problem("a gust rides on a steady wind above 0, as in {steady: 12, gust: eog}.", "gust")
+        for name in ("gust_time", "towards"):
+            if not self.gust and getattr(self, name) is not None:
+                raise problem("this applies to a gust only. Add 'gust', or remove the key.", name)
+        try:
+            check_side(self.gust or "", self.towards)
+        except InputError as error:
+            raise problem(str(error), "towards") from None
         return self
 
 
-class LoadCase(Grid):
-    dlc: Annotated[Literal["1.2"], BeforeValidator(str)]
-    speeds: (
-        Annotated[tuple[Speed, ...], BeforeValidator(_speeds), Field(min_length=1), AfterValidator(_distinct)] | None
-    ) = None
-    seeds: Annotated[tuple[Seed, ...], BeforeValidator(_seeds), Field(min_length=1), AfterValidator(_distinct)] = (
-        1,
-        2,
-        3,
-        4,
-        5,
-        6,
-    )
-    yaw_deg: Annotated[
-        tuple[Direction, ...], BeforeValidator(_listed), Field(min_length=1), AfterValidator(_distinct)
-    ] = (0.0,)
-
-
 class Site(Section):
-    wind_class: Annotated[Literal["I", "II", "III"], BeforeValidator(_upper)] = "I"
+    wind_class: Annotated[Literal["I", "II", "III"], BeforeValidator(upper)] = "I"
     turbulence: Turbulence = "B"
     mean_speed: Speed | None = None
     weibull_shape: Annotated[Number, Field(ge=0.5, le=10)] = 2.0
@@ -184,23 +113,38 @@ class StageChoice(Section):
 
     model_config = ConfigDict(extra="allow")
 
-    following: Annotated[tuple["NamedStage", ...], BeforeValidator(_listed)] = Field((), alias="with")
+    following: Annotated[tuple["NamedStage", ...], BeforeValidator(listed)] = Field((), alias="with")
 
 
-NamedStage = Annotated[StageChoice, BeforeValidator(_typed)]
+NamedStage = Annotated[StageChoice, BeforeValidator(typed)]
+
+
+class ControllerChoice(StageChoice):
+    """A controller's first stage, and what holds in all of its runs."""
+
+    turbine_changes: Changes | None = None
+    events: SingleEvents | None = None
+
+
+NamedController = Annotated[ControllerChoice, BeforeValidator(typed)]
 
 
 class CaseFile(Section):
     format_version: Literal[1] = 1
     turbine: str
     operation: Ratings | None = None
-    plant: Annotated[dict[str, Any], BeforeValidator(_typed)] = {"type": "auto"}  # noqa: RUF012
-    controller: NamedStage | None = None
-    controllers: Annotated[dict[Annotated[str, BeforeValidator(str)], NamedStage], Field(min_length=1)] | None = None
-    estimators: Annotated[tuple[NamedStage, ...], BeforeValidator(_listed)] = ()
+    turbine_changes: Changes | None = None
+    plant: Annotated[dict[str, Any], BeforeValidator(typed)] = {"type": "auto"}  # noqa: RUF012
+    controller: NamedController | None = None
+    controllers: Annotated[dict[Annotated[str, BeforeValidator(str)], NamedController], Field(min_length=1)] | None = (
+        None
+    )
+    estimators: Annotated[tuple[NamedStage, ...], BeforeValidator(listed)] = ()
+    supervisor: Supervisor | None = None
     actuators: Actuators | None = None
+    events: SingleEvents | None = None
     wind: WindChoice | None = None
-    load_cases: Annotated[tuple[LoadCase, ...], BeforeValidator(_listed), Field(min_length=1)] | None = None
+    load_cases: Annotated[tuple[LoadCase, ...], Field(min_length=1)] | None = None
     site: Site = Site()
     discard: NonNegative = 60.0
     duration: Positive = 600.0
@@ -208,8 +152,13 @@ class CaseFile(Section):
     initial: Initial = Initial()
     fatigue: Fatigue = Fatigue()
     sweep: Sweep | None = None
-    design: Annotated[dict[str, Any], BeforeValidator(_typed)] | None = None  # checked by `cosim design`
+    design: Annotated[dict[str, Any], BeforeValidator(typed)] | None = None  # checked by `cosim design`
     tune: dict[str, Any] | None = None  # checked by `cosim tune`
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete(cls, given: Any) -> Any:
+        return with_load_cases(given) if isinstance(given, dict) else given
 
     @model_validator(mode="after")
     def _check(self) -> Self:

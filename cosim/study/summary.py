@@ -4,10 +4,8 @@ from dataclasses import asdict
 from typing import Any, TypeAlias
 
 from cosim import __version__
-from cosim.fatigue import weibull_weights
 from cosim.signals import CHANNELS
 from cosim.study.case import Case
-from cosim.study.conditions import operating_range
 from cosim.study.runs import Outcome
 from cosim.study.sweep import side_by_side, summarise_sweep
 from cosim.study.totals import add_totals
@@ -21,14 +19,9 @@ def summarise(case: Case, outcomes: dict[str, list[Outcome]]) -> Summary:
     """Return the summary, given each controller's outcomes in the order of the conditions."""
     turbine, site = case.turbine, case.file.site
     if case.file.load_cases:
-        lowest, highest = operating_range(turbine)
-        speeds = [condition.wind_speed or 0.0 for condition in case.conditions]
-        weights = weibull_weights(
-            speeds, mean_speed=site.annual_mean_speed, shape=site.weibull_shape, lowest=lowest, highest=highest
-        ).tolist()
         for runs in outcomes.values():
-            for run, weight in zip(runs, weights, strict=True):
-                run["weight"] = weight * site.availability
+            for run, weight in zip(runs, case.weights, strict=True):
+                run["weight"] = weight
     summary = {
         "format_version": FORMAT_VERSION,
         "program": f"wind-cosim {__version__}",

@@ -108,6 +108,9 @@ def _assign(branch: Any, path: list[str], value: float) -> bool:
     if not isinstance(branch, dict) or (not rest and part.lower() in ("with", "")):
         return False
     key = _spelt(part, branch) or part
+    if key == "turbine_changes" and rest:
+        branch[key] = (branch[key] or {}) | {".".join(rest).lower(): value}
+        return True
     if rest:
         return _assign(branch.get(key), rest, value)
     branch[key] = value

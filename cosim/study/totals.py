@@ -23,16 +23,17 @@ def add_totals(
 ) -> None:
     """Complete a summary that has its "fatigue" entry. `years` is the life, if the runs are weighted over one.
 
-    A controller with a failed run gets no totals, since that run may well have been the most damaging, unless
-    `partial` totals are asked for. `rated_power` is in kW.
+    Runs of ultimate load cases take no part. A controller with a failed run gets no totals, since that run may well have
+    been the most damaging, unless `partial` totals are asked for. `rated_power` is in kW.
     """
     fatigue = summary["fatigue"]
     outcomes = _about_fixed_means(fatigue, outcomes)
-    finished = {name: [run for run in runs if run["status"] == "ok"] for name, runs in outcomes.items()}
+    counted = {name: [run for run in runs if kind_of(run) != "ultimate"] for name, runs in outcomes.items()}
+    finished = {name: [run for run in runs if run["status"] == "ok"] for name, runs in counted.items()}
     usable = {
         name: runs
         for name, runs in finished.items()
-        if sum(map(_weight, runs)) and (partial or len(runs) == len(outcomes[name]))
+        if sum(map(_weight, runs)) and (partial or len(runs) == len(counted[name]))
     }
     rated = _rated_speeds(next(iter(usable.values()), []), rated_power)
     samples = {name: _samples(runs, fatigue, rated, years) for name, runs in usable.items()}
@@ -43,7 +44,7 @@ def add_totals(
     for name, measure in PERFORMANCE.items():
         where = " at rated power" if rated and name in AT_RATED_POWER else ""
         measures[name] = {"description": measure.description + where, "unit": measure.unit}
-    summary["failed_runs"] = sum(len(outcomes[name]) - len(runs) for name, runs in finished.items())
+    summary["failed_runs"] = sum(run["status"] != "ok" for runs in outcomes.values() for run in runs)
     summary["confidence"] = CONFIDENCE
     summary["measures"] = {key: about for key, about in measures.items() if any(key in own for own in samples.values())}
     summary["controllers"] = {
@@ -123,7 +124,7 @@ def _samples(runs: Sequence[Entry], fatigue: Entry, rated: set[float | None], ye
     return samples
 
 
-_CONDITION = ("dlc", "wind_speed", "yaw_deg")
+_CONDITION = ("dlc", "wind_speed", "yaw_deg", "group")
 
 
 def _lifetime(runs: Sequence[Entry], samples: Mapping[str, Sample], fatigue: Entry, years: float) -> Entry:

@@ -1,4 +1,4 @@
-"""The normal wind conditions of IEC 61400-1, edition 3."""
+"""The wind conditions of IEC 61400-1, edition 3."""
 
 from typing import Literal, TypeAlias
 
@@ -8,9 +8,16 @@ from cosim.errors import InputError
 from cosim.signals import Array
 
 Spectrum: TypeAlias = Literal["kaimal", "von_karman"]
+#: Normal turbulence, extreme turbulence, and that of the extreme wind speed.
+TurbulenceModel: TypeAlias = Literal["ntm", "etm", "ewm"]
 
 #: Annual mean wind speed at hub height [m/s], by turbine class.
 MEAN_SPEED = {"I": 10.0, "II": 8.5, "III": 7.5}
+#: The ten-minute mean at hub height that recurs every 50 years [m/s], by turbine class.
+REFERENCE_SPEED = {"I": 50.0, "II": 42.5, "III": 37.5}
+ONE_YEAR = 0.8  # the extreme speeds of one year over those of 50
+STEADY_EXTREME = 1.4  # the steady extreme speed, a gust of 3 s, over the ten-minute mean
+STORM_INTENSITY = STORM_SHEAR = 0.11  # of the extreme wind speed model
 #: Turbulence intensity at 15 m/s, by turbulence class. A+ is from edition 4.
 REFERENCE_INTENSITY = {"A+": 0.18, "A": 0.16, "B": 0.14, "C": 0.12}
 
@@ -24,6 +31,14 @@ def standard_deviation(speed: float, turbulence: str | float) -> float:
             f"the turbulence is {turbulence!r}. Give a class (A+, A, B or C), or an intensity: 0.14 for 14 %."
         )
     return turbulence * speed
+
+
+def extreme_deviation(speed: float, turbulence: str | float, wind_class: str) -> float:
+    """Return that of the extreme turbulence model [m/s]. An intensity stands for the class that has it at `speed`."""
+    if wind_class not in MEAN_SPEED:
+        raise InputError(f"the wind class is {wind_class!r}. Choose I, II or III.")
+    reference = standard_deviation(speed, turbulence) / (0.75 * speed + 5.6)
+    return 2 * reference * (0.072 * (MEAN_SPEED[wind_class] / 2 + 3) * (speed / 2 - 4) + 10)
 
 
 def turbulence_scale(hub_height: float) -> float:

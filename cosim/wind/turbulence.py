@@ -34,6 +34,7 @@ def turbulent_wind(
     yaw: float = 0.0,
     upflow: float = 0.0,
     rescale: bool = False,
+    extreme_for_class: str | None = None,
 ) -> FullField:
     """Return a periodic turbulent field with the spectra and coherence of IEC 61400-1, edition 3.
 
@@ -59,6 +60,8 @@ def turbulent_wind(
     rescale
         A finite record lacks the slowest and fastest turbulence, about a tenth of the variance in ten minutes. True
         scales each component so that the point nearest the hub has the full standard deviation (TurbSim's ScaleIEC 1).
+    extreme_for_class
+        A turbine class ("I", "II", "III") gives its extreme turbulence model in place of the normal one.
 
     References
     ----------
@@ -72,6 +75,8 @@ def turbulent_wind(
     if not all(map(math.isfinite, (shear, yaw, upflow))) or np.min(seed) < 0:
         raise InputError("shear, yaw and upflow must be finite, and the seed must not be negative.")
     deviation = iec.standard_deviation(speed, turbulence)
+    if extreme_for_class is not None:
+        deviation = iec.extreme_deviation(speed, turbulence, extreme_for_class)
     steps = 2 * fft.next_fast_len(math.ceil(duration / step / 2 - 1e-9))
     spacing, bottom = size / (grid - 1), hub_height - size / 2
 
@@ -105,7 +110,8 @@ def turbulent_wind(
         spectra[..., 0] = slope * mean[row] + offset
         series = fft.irfft(spectra, steps, norm="forward", overwrite_x=True)
         counts[:, row] = np.rint(series, out=series).astype(np.int16).transpose(2, 0, 1)
-    description = f"wind-cosim: IEC {spectrum}, {speed:g} m/s, turbulence {turbulence}, seed {seed}"
+    extreme = f" (extreme, class {extreme_for_class})" if extreme_for_class else ""
+    description = f"wind-cosim: IEC {spectrum}, {speed:g} m/s, turbulence {turbulence}{extreme}, seed {seed}"
     return FullField(
         counts, slope, offset, step, spacing, spacing, bottom, hub_height, speed, True, description=description
     )

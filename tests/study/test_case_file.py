@@ -54,7 +54,7 @@ def test_dlc12_is_66_runs_in_different_winds():
         (GOOD + "load_cases:\n- dlc: 1.2\n  speeds:\n    from: 8\n    too: 9", r":7: load_cases.0.speeds.too: .*'to'"),
         (GOOD + "load_cases:\n- dlc: 1.2\n  seeds: 0", r":5: load_cases.0.seeds"),
         (GOOD + "load_cases:\n- dlc: 1.2\n- dlc: 1.2", r":5: load_cases.1: .*already has the run"),
-        (GOOD + "load_cases:\n- dlc: 7.7", r":4: load_cases.0.dlc: must be '1.2'"),
+        (GOOD + "load_cases:\n- dlc: 7.7", r":4: load_cases.0.dlc: there is no standard load case '7.7'"),
         (GOOD, r":1: there is nothing to run"),
         ("wind: {steady: 8}\nturbine: nrel5", r":2: turbine: .*'nrel5mw'"),
         ("wind: {steady: 8}", r":1: turbine: this key is missing"),
