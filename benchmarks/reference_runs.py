@@ -19,6 +19,7 @@ from cosim.wind import read_wind
 SHARED = Path(os.environ.get("COSIM_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
 SETTLED = 60.0  # s, from which results are compared
 WOHLER = {"RootMyb1": 10, "RootMxb1": 10, "TwrBsMyt": 4, "TwrBsMxt": 4, "RotTorq": 4, "YawBrMyp": 4, "YawBrMzp": 4}
+TWO_BLADED_WOHLER = WOHLER | {"LSSTipMya": 4}
 PEAKS = ("RootMyb1", "RootMxb1", "TwrBsMyt", "TwrBsMxt")
 
 
@@ -111,12 +112,12 @@ def repeat(name, time_step=0.025):
     return ours.since(SETTLED), theirs.since(SETTLED)
 
 
-def fatigue_errors(ours, theirs):
+def fatigue_errors(ours, theirs, wohler=WOHLER):
     """Return the errors, in per cent, of each DEL and of the mean power."""
     errors = {
-        name: damage_equivalent_load(ours[name], wohler, ours.duration)
-        / damage_equivalent_load(theirs[name], wohler, theirs.duration)
-        for name, wohler in WOHLER.items()
+        name: damage_equivalent_load(ours[name], exponent, ours.duration)
+        / damage_equivalent_load(theirs[name], exponent, theirs.duration)
+        for name, exponent in wohler.items()
     }
     errors["GenPwr"] = ours["GenPwr"].mean() / theirs["GenPwr"].mean()
     return {name: 100 * (ratio - 1) for name, ratio in errors.items()}
@@ -125,3 +126,8 @@ def fatigue_errors(ours, theirs):
 def peak_errors(ours, theirs):
     """Return the errors, in per cent, of the largest blade and tower moments."""
     return {name: 100 * (abs(ours[name]).max() / abs(theirs[name]).max() - 1) for name in PEAKS}
+
+
+def yaw_difference(ours, theirs):
+    """Return the RMS difference between the nacelles' angles [deg]."""
+    return float(((ours["NacYaw"] - theirs["NacYaw"]) ** 2).mean() ** 0.5)

@@ -10,10 +10,12 @@ from benchmarks.reference_runs import (
     ROSCO,
     TRANSIENT,
     TWO_BLADED,
+    TWO_BLADED_WOHLER,
     fatigue_errors,
     peak_errors,
     repeat,
     rosco_library,
+    yaw_difference,
 )
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
@@ -58,7 +60,9 @@ def overlay(windows, file):
 def main():
     print_table({name: fatigue_errors(*repeat(name)) for name in PRODUCTION}, totals=True)
     print_table({name: fatigue_errors(*repeat(name, 0.05)) for name in PRODUCTION}, totals=True)
-    print_table({name: fatigue_errors(*repeat(name)) for name in TWO_BLADED})
+    print_table({name: fatigue_errors(*repeat(name), TWO_BLADED_WOHLER) for name in TWO_BLADED})
+    for name in ("2b-free-yaw-ntm16", "2b-free-yaw-edc"):
+        print(f"\n{name}: NacYaw differs by {yaw_difference(*repeat(name)):.2f} deg RMS")
     if rosco_library():
         print_table({name: fatigue_errors(*repeat(name)) for name in ROSCO})
     print_table({name: peak_errors(*repeat(name)) for name in TRANSIENT})

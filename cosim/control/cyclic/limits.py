@@ -12,7 +12,7 @@ PARAMETERS = (
     Quantity("min_pitch", "rad", "No blade is taken below this"),
     Quantity("max_pitch", "rad", "No blade is taken above this"),
     Quantity("max_pitch_rate", "rad/s", "No blade is made to move faster than this"),
-    Quantity("off_power", "W", "Electrical power below which nothing is added; 0 to act at any power"),
+    Quantity("off_power", "W", "Electrical power below which loads are left alone; 0 to act at any power"),
     Quantity("full_power", "W", "Electrical power from which the whole amplitude is allowed"),
 )
 
@@ -31,7 +31,7 @@ _SLOWEST, _SLOW = 0.2, 0.3
 
 @kernel
 def begin(p: Record, state: Record, measurements: Record, demands: Record) -> float:
-    """Start a step, and return the amplitude [rad] that may be added in it."""
+    """Start a step, and return the amplitude [rad] for which the rotor speed and the pitch stops leave room."""
     if not state.started:
         state.speed, state.power = measurements.rotor_speed, measurements.electrical_power
         for blade in range(MAX_BLADES):
@@ -41,12 +41,16 @@ def begin(p: Record, state: Record, measurements: Record, demands: Record) -> fl
     state.power += (measurements.electrical_power - state.power) * turn / (2 + turn)
 
     room = p.max_amplitude * _ramp(state.speed / p.rated_rotor_speed, _SLOWEST, _SLOW)
-    if p.off_power > 0:
-        room *= _ramp(state.power, p.off_power, p.full_power)
     for blade in range(measurements.blade_count):
         state.addition[blade] = 0.0
         room = min(room, demands.pitch[blade] - p.min_pitch, p.max_pitch - demands.pitch[blade])
     return max(room, 0.0)
+
+
+@kernel
+def faded(p: Record, state: Record, room: float) -> float:
+    """Return the part of `room` [rad] that may serve to reduce loads. It vanishes below rated power."""
+    return min(room, p.max_amplitude * _ramp(state.power, p.off_power, p.full_power)) if p.off_power > 0 else room
 
 
 @kernel

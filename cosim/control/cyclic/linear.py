@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from cosim.control.contract import kernel
 from cosim.control.cyclic import limits
-from cosim.control.cyclic.filters import clip, magnitude, notch, settle, split
+from cosim.control.cyclic.filters import magnitude, notch, settle, split
 from cosim.control.cyclic.transforms import mean
 from cosim.signals import MAX_BLADES, Quantity, Record, record_type
 
@@ -60,7 +60,7 @@ def mode_of(harmonic: int, blade_count: int) -> int:
 def step(parameters: Record, state: Record, measurements: Record, demands: Record) -> None:
     """Add collective and differential pitch to the demands."""
     p, blades, moments = parameters, measurements.blade_count, measurements.root_out_of_plane_moment
-    room = limits.begin(p, state, measurements, demands)
+    room = limits.faded(p, state, limits.begin(p, state, measurements, demands))
     turn, collective = state.speed * measurements.time_step, mean(moments, blades)
     if not state.started:
         settle(state.memory[0, _HIGH_PASS], collective)
@@ -73,7 +73,7 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
         largest = max(largest, math.fabs(common + own))
     share = room / largest if largest > room else 1.0
     for blade in range(blades):
-        state.addition[blade] = clip(share * state.addition[blade], -room, room)
+        state.addition[blade] *= share
     limits.finish(p, state, measurements, demands)
 
 

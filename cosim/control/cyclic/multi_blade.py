@@ -38,7 +38,7 @@ State = record_type(
 def step(parameters: Record, state: Record, measurements: Record, demands: Record) -> None:
     """Add cyclic pitch to the demands."""
     p, blades, azimuth = parameters, measurements.blade_count, measurements.azimuth
-    room = limits.begin(p, state, measurements, demands)
+    room = limits.faded(p, state, limits.begin(p, state, measurements, demands))
     turn = state.speed * measurements.time_step
 
     # A harmonic that is a multiple of the blade count sees the collective moment, whose mean would swamp the notches.

@@ -22,8 +22,8 @@ from cosim.signals import Quantity, Record, record_type
 Parameters = record_type(
     Quantity("through_moment", "", "True for configuration 1, false for configuration 2", type="?"),
     Quantity("misalignment", "rad", "Yaw error that is to be held"),
-    Quantity("proportional_gain", "1/s", "Yaw rate per yaw error"),
-    Quantity("integral_gain", "1/s2", "Yaw rate per integrated yaw error"),
+    Quantity("proportional_gain", "1/s", "Yaw rate per yaw error, at rated rotor speed"),
+    Quantity("integral_gain", "1/s2", "Yaw rate per integrated yaw error, at rated rotor speed"),
     Quantity("filter_frequency", "rad/s", "Corner of the low-pass filters on yaw error and yaw rate"),
     Quantity("added_damping", "", "Yaw damping by pitch, over that of the damper and the air together"),
     Quantity("bearing_damping", "N.m.s/rad", "Of the yaw damper"),
@@ -57,15 +57,17 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
     p, blades, elapsed = parameters, measurements.blade_count, measurements.time_step
     room = limits.begin(p, state, measurements, demands)
     room *= limits.share_allowed(p, room, room, room * state.speed)
+    for_loads = limits.faded(p, state, room)
     turn, azimuth = state.speed * elapsed, measurements.azimuth - p.azimuth_when_up
     moment = forward(measurements.root_out_of_plane_moment, blades, 1, azimuth)
     moment = without_ripple(state.notches, moment, blades, turn, p.notch_width)
 
     # A yaw rate meets the damper, and changes the blades' angles of attack as a pitch of rate / speed would.
     speed = max(state.speed, 0.1 * p.rated_rotor_speed)
-    pitch_per_rate = p.bearing_damping / p.authority * (p.rated_rotor_speed / speed) ** 2 + 1 / speed
+    pace = speed / p.rated_rotor_speed
+    pitch_per_rate = p.bearing_damping / (p.authority * pace**2) + 1 / speed
     error, rate = _yaw_error(p, state, measurements), _yaw_rate(p, state, measurements)
-    wanted_rate = p.proportional_gain * error + state.rate_integral
+    wanted_rate = pace * p.proportional_gain * error + state.rate_integral
     yaw = p.added_damping * pitch_per_rate * rate
     if p.through_moment:
         wanted_moment = wanted_rate * p.bearing_damping * 2 / blades
@@ -74,14 +76,15 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
     else:
         # An integrator and a second-order high-pass filter in series make a band-pass filter.
         corner = p.high_pass_frequency
-        yaw += split(state.high_pass, p.yaw_gain * state.speed / corner * moment.imag, corner * elapsed, FLAT)[1]
-        steering = -(1 + p.added_damping) * pitch_per_rate * wanted_rate
+        relief = split(state.high_pass, p.yaw_gain * state.speed / corner * moment.imag, corner * elapsed, FLAT)[1]
+        yaw += clip(relief, -for_loads, for_loads)
+        steering = -pitch_per_rate * wanted_rate
     if math.fabs(steering) < room or steering * error > 0:  # at the limit, integrate only away from it
-        state.rate_integral += p.integral_gain * error * elapsed
+        state.rate_integral += pace**2 * p.integral_gain * error * elapsed
 
     # Steering comes first; the tilt moment gets the amplitude that is left.
     yaw = clip(yaw + steering, -room, room)
-    left = math.sqrt(max(room**2 - yaw**2, 0.0))
+    left = min(math.sqrt(max(room**2 - yaw**2, 0.0)), for_loads)
     state.tilt_integral = clip(state.tilt_integral + turn * p.tilt_gain * moment.real, -left, left)
     add_reverse(state.addition, blades, 1, azimuth, complex(state.tilt_integral, yaw), p.azimuth_offset)
     limits.finish(p, state, measurements, demands)

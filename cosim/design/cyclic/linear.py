@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.control import Kernel
 from cosim.control.cyclic.filters import FLAT
-from cosim.control.cyclic.linear import HARMONICS, Parameters, State, mode_of, step
+from cosim.control.cyclic.linear import DIFFERENTIAL, HARMONICS, Parameters, State, mode_of, step
 from cosim.design.cyclic.options import limit_parameters, require
 from cosim.design.cyclic.response import harmonic_response
 from cosim.signals import DEGREE, new_record
@@ -33,13 +33,14 @@ def linear_ipc(
     require("bandwidth", bandwidth, 0, 1, above=True)
     require("rejection", rejection, 0, 1)
     blades = turbine.rotor.blade_count
+    spared = spared_harmonic(harmonics, blades)
     filters = {
         "high_pass": np.array([0.4 * blades, 0.15]),
         "high_pass_damping": np.full(2, FLAT),
         "low_pass": np.array([3.0 * blades, 8.0]),
         "low_pass_damping": np.full(2, FLAT),
-        "notch": np.array([2.0 * blades, blades + 1.0]),
-        "notch_width": np.array([0.0, 0.1 * (harmonics <= blades)]),
+        "notch": np.array([2.0 * blades, spared or 1.0]),
+        "notch_width": np.array([0.0, 0.1 if spared else 0.0]),
     }
     order = np.arange(1, HARMONICS + 1)
     passed = [
@@ -56,6 +57,13 @@ def linear_ipc(
         **limit_parameters(turbine, max_amplitude, below_rated=below_rated),
     )
     return Kernel(step, parameters, State, name="linear_ipc")
+
+
+def spared_harmonic(harmonics: int, blade_count: int) -> int | None:
+    """Return the next harmonic in the differential mode, which gets a notch unless it is too high to matter."""
+    return next(
+        (n for n in range(harmonics + 1, HARMONICS + 2) if mode_of.py_func(n, blade_count) == DIFFERENTIAL), None
+    )
 
 
 def band_pass(p: Mapping[str, Any], s: Any) -> Any:

@@ -24,12 +24,13 @@ def yaw_ipc(
     bandwidth: float = 0.04,
     max_amplitude: float = 5 * DEGREE,
     actuator_lag: float = 0.0,
+    below_rated: bool = False,
 ) -> Kernel:
     """Return a stage that turns a free nacelle into the wind by cyclic pitch, at all wind speeds.
 
     Cyclic pitch θ makes a yaw moment Gθ, which the damper c and the air resist, so that the nacelle turns at
     θ / (c / G + 1 / Ω). The stage inverts this at the present rotor speed Ω, with G in proportion to Ω², and so tracks
-    alike at any wind speed and with any damper.
+    within the same number of revolutions at any wind speed and with any damper.
 
     Parameters
     ----------
@@ -38,11 +39,14 @@ def yaw_ipc(
     tilt_load, yaw_load
         Whether the tilt and the yaw moment are reduced too.
     added_damping
-        Yaw damping by pitch, as a multiple of that of the damper and the air together.
+        Yaw damping by pitch, as a multiple of that of the damper and the air together. It slows the steering too.
     bandwidth
-        The crossover frequency of the yaw loop, over the rated rotor speed.
+        The crossover frequency of the yaw loop, over the rotor speed.
     max_amplitude, actuator_lag
         As for `ipc`.
+    below_rated
+        True to reduce loads below rated power too, which costs energy. The stage steers there in any case, and so takes
+        blades up to `max_amplitude` below fine pitch.
     """
     nacelle, speed = turbine.nacelle, ratings(turbine).rated_rotor_speed
     if not nacelle.yaw_active or nacelle.yaw_stiffness:
@@ -68,6 +72,8 @@ def yaw_ipc(
                 f"{turbine.name} has {nacelle.yaw_damping:g}. Use 2.",
             )
         crossover = min(crossover, share * _LOAD_BANDWIDTH * speed / 3)
+    limits = limit_parameters(turbine, max_amplitude, below_rated=below_rated)
+    limits["min_pitch"] = ratings(turbine).fine_pitch - max_amplitude
     parameters = new_record(
         Parameters,
         through_moment=configuration == 1,
@@ -83,6 +89,6 @@ def yaw_ipc(
         azimuth_offset=-np.angle(response),
         azimuth_when_up=turbine.rotor.azimuth_when_up,
         notch_width=NOTCH_WIDTH,
-        **limit_parameters(turbine, max_amplitude, below_rated=True),
+        **limits,
     )
     return Kernel(step, parameters, State, name="yaw_ipc", outputs={"YawError": "yaw_error"})

@@ -1,0 +1,38 @@
+"""Checking the signals that an identification is given."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cosim.errors import InputError
+from cosim.signals import Array
+
+
+def centred(**records: ArrayLike) -> list[Array]:
+    """Return each record as [sample, signal], less its means. All must be finite, vary, and be equally long."""
+    tables: list[Array] = []
+    for name, record in records.items():
+        table = np.asarray(record, float)
+        table = table[:, None] if table.ndim == 1 else table
+        if table.ndim != 2 or not 0 < table.shape[1] < len(table):
+            raise InputError(f"the {name} must have one row for each sample, but have the shape {np.shape(record)}.")
+        if tables and len(table) != len(tables[0]):
+            raise InputError(f"the {name} have {len(table)} samples, and the {next(iter(records))} {len(tables[0])}.")
+        if not np.isfinite(table).all():
+            row, column = np.argwhere(~np.isfinite(table))[0]
+            raise InputError(f"the {name} hold {table[row, column]} in row {row}, column {column}. Cut or mend them.")
+        if (still := np.flatnonzero(np.ptp(table, axis=0) == 0)).size:
+            raise InputError(f"column {still[0]} of the {name} is constant. Excite it, or leave it out.")
+        tables.append(table - table.mean(axis=0))
+    return tables
+
+
+def check_time_step(time_step: float) -> None:
+    if not 0 < time_step < math.inf:
+        raise InputError(f"the time step must be positive, but is {time_step:g} s.")
+
+
+def check_independent(name: str, table: Array) -> None:
+    if np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(table.T)))[0] < 1e-8:
+        raise InputError(f"the {name} move together, so their effects cannot be told apart. Excite each on its own.")
