@@ -13,6 +13,7 @@ from bladed_dll import ForeignLibrary
 from cosim.control import Controller
 from cosim.design.cyclic import ipc
 from cosim.fatigue import damage_equivalent_load, pitch_activity
+from cosim.signals import RPM
 from cosim.study import Case
 
 INTENSITIES = (0, 6, 10, 14, 18)  # per cent
@@ -192,11 +193,11 @@ def free_yaw():
 
 
 def on_openfast():
-    """The controllers of the ready cases run in OpenFAST as native libraries, and in the reduced model in the same wind."""
+    """The ready cases' controllers run in OpenFAST as native libraries, and on the reduced model in the same wind."""
     channels, rows = {"RootMyc1": 10, "LSSTipMya": 4, "YawBrMzp": 4, "TwrBsMyt": 4}, []
     for source, folder, name in (("ipc", "nrel5mw", "ipc"), ("two-bladed-ipc", "nrel5mw-2b", "lipc_1p")):
         operation = Case(source).turbine.operation
-        ratings = f"{{rated_power: {operation.rated_power}, rated_rotor_speed_rpm: {operation.rated_rotor_speed * 30 / np.pi}}}"
+        ratings = {"rated_power": operation.rated_power, "rated_rotor_speed_rpm": operation.rated_rotor_speed / RPM}
         changes = [f"turbine={deck(folder)}", f"operation={ratings}", "discard=30", "duration=180"]
         changes += ["load_cases.0.speeds=[18]", "load_cases.0.seeds=1"]
         for label, plant in (("reduced", "reduced"), ("OpenFAST", "{type: openfast, coupling: native}")):

@@ -16,7 +16,7 @@ controllers:
   C3_configuration_1: {type: baseline, with: [{type: yaw_ipc, configuration: 1}]}
 load_cases:
   - {dlc: "1.2", speeds: [8, 16, 22], seeds: 3}
-  - {dlc: edc, wind_model: edc, speeds: [10, 22], duration: 200}
+  - {dlc: edc, wind_model: edc, speeds: [10, 22], duration: 300}
   - dlc: blind
     description: The blade sensors fail
     wind_model: nwp

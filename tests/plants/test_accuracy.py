@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 
-from benchmarks.reference_runs import PRODUCTION, TRANSIENT, TWO_BLADED, fatigue_errors, peak_errors, repeat
+from benchmarks.reference_runs import (
+    PRODUCTION,
+    TRANSIENT,
+    TWO_BLADED,
+    fatigue_errors,
+    peak_errors,
+    repeat,
+    yaw_difference,
+)
 
 pytestmark = pytest.mark.usefixtures("shared")
 
@@ -52,3 +60,9 @@ def test_every_channel_has_openfasts_name_unit_frame_and_sign(name):
 def test_the_free_nacelle_follows_openfasts():
     ours, theirs = repeat("2b-free-yaw-edc")
     assert np.abs(ours["NacYaw"] - theirs["NacYaw"]).max() < 1
+    assert yaw_difference(*repeat("2b-free-yaw-ntm16")) < 3
+
+
+@pytest.mark.parametrize("name", TWO_BLADED)
+def test_the_rotating_hub_moment_of_two_blades(name):
+    assert abs(fatigue_errors(*repeat(name), {"LSSTipMya": 4})["LSSTipMya"]) < 10

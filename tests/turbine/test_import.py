@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from cosim.errors import InputError
@@ -146,3 +148,67 @@ def test_a_wrong_turbine_file_gives_its_line(turbine, tmp_path):
     path.write_text(text.replace("format_version: 1", "format_version: 99"))
     with pytest.raises(InputError, match="Upgrade"):
         load_turbine(path)
+
+
+@pytest.mark.parametrize("name", ["nrel5mw-2b", "nrel5mw-2b-free-yaw"])
+def test_the_two_bladed_turbines_are_their_decks_with_ratings(shared, name, turbine):
+    ours, imported = load_turbine(name), load_turbine(shared / "decks" / name / f"{name}.fst")
+    assert physical(ours) == physical(imported) | {"operation": ours.operation.model_dump(), "notes": ()}
+    assert ours.operation.rated_rotor_speed * 79.2 == pytest.approx(turbine.operation.rated_rotor_speed * 97, rel=1e-6)
+
+
+def test_blades_that_differ_in_mass_or_twist_become_an_imbalance(deck, turbine):
+    def second_blade(file, key, source, change):
+        (deck.parent / f"{key}.dat").write_text(change((deck.parent / source).read_text()))
+        path = deck.parent / file
+        path.write_text(re.sub(rf'"[^"]*"(?=\s+{key}\(2\))', f'"{key}.dat"', path.read_text()))
+
+    def twisted(text, by):
+        lines = text.splitlines()
+        for index in range(6, 25):
+            cells = lines[index].split()
+            lines[index] = " ".join([*cells[:4], str(float(cells[4]) + by(index)), *cells[5:]])
+        return "\n".join(lines)
+
+    structure, shape = "NRELOffshrBsline5MW_Blade.dat", "NRELOffshrBsline5MW_AeroDyn_blade.dat"
+    second_blade("ElastoDyn.dat", "BldFile", structure, lambda text: text.replace("1.04536", str(1.04536 * 1.02)))
+    second_blade("AeroDyn.dat", "ADBlFile", shape, lambda text: twisted(text, lambda _: -0.3))
+    uneven = load_turbine(deck)
+    assert uneven.rotor.blade_mass_factors == pytest.approx((1, 1.02, 1))
+    assert uneven.rotor.pitch_offsets == pytest.approx((0, -0.3 * DEGREE, 0))
+    assert uneven.notes == () and uneven.blade_structure == turbine.blade_structure
+
+    second_blade("AeroDyn.dat", "ADBlFile", shape, lambda text: twisted(text, lambda index: index / 100))
+    set_keys(deck.parent / "BldFile.dat", AdjFlSt=1.1)
+    uneven = load_turbine(deck)
+    assert len(uneven.notes) == 2 and uneven.rotor == turbine.rotor
+
+
+def test_a_file_extends_a_turbine_in_any_letter_case(turbine, write):
+    write("base.yaml", "extends: NREL5MW\nrotor: {pitch_offsets: [0, 0.005, 0]}")
+    found = load_turbine(
+        write(
+            "mine.yaml",
+            "Extends: base.yaml\nROTOR: {Hub_Mass: 6e4}\ntower: {shape: null}\naerodynamics: {tower_drag: no, tower_potential_flow: none}",
+        )
+    )
+    assert found.name == "mine" and found.tower.shape is None
+    assert found.rotor == turbine.rotor.model_copy(update={"hub_mass": 6e4, "pitch_offsets": (0, 0.005, 0)})
+    assert found.airfoils == turbine.airfoils
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("extends: nrel5nw", r":1: extends: .*Did you mean 'nrel5mw'"),
+        ("extends: mine.yaml", r":1: extends: .*itself built on"),
+        ("extends: [nrel5mw]", r":1: extends: expected the name"),
+        ("extends: nrel5mw\nrotor: {hub_mas: 1}", r":2: rotor.hub_mas: unknown key"),
+        ("extends: nrel5mw\nrotor: {hub_mass: 1, HUB_MASS: 2}", r":2: .*given twice"),
+        ("extends: nrel5mw-2b\nrotor: {blade_mass_factors: [1, 1, 1.01]}", r":2: .*each of the 2 blades"),
+        ("extends: nrel5mw\nrotor: {pitch_offsets: [0, 0.3, 0]}", r":2: .*Give radians"),
+    ],
+)
+def test_a_wrong_extension_gives_its_line(write, text, message):
+    with pytest.raises(InputError, match=message):
+        load_turbine(write("mine.yaml", text))

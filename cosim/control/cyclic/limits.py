@@ -22,7 +22,7 @@ STATE = (
     Quantity("power", "W", "Filtered electrical power"),
     Quantity("addition", "rad", "What the stage wants to add", MAX_BLADES),
     Quantity("received", "rad", "Last demand of the stages before", MAX_BLADES),
-    Quantity("sent", "rad", "Last demand of this stage", MAX_BLADES),
+    Quantity("added", "rad", "What it last did add", MAX_BLADES),
 )
 
 #: Shares of the rated rotor speed between which a stage comes in. A rotor that hardly turns has no harmonics.
@@ -35,7 +35,7 @@ def begin(p: Record, state: Record, measurements: Record, demands: Record) -> fl
     if not state.started:
         state.speed, state.power = measurements.rotor_speed, measurements.electrical_power
         for blade in range(MAX_BLADES):
-            state.received[blade] = state.sent[blade] = demands.pitch[blade]
+            state.received[blade] = demands.pitch[blade]
     turn = p.rated_rotor_speed * measurements.time_step
     state.speed += (max(measurements.rotor_speed, 0.0) - state.speed) * turn / (1 + turn)
     state.power += (measurements.electrical_power - state.power) * turn / (2 + turn)
@@ -73,9 +73,9 @@ def finish(p: Record, state: Record, measurements: Record, demands: Record) -> N
     """Add `state.addition` to the demands, within range and rate. What earlier stages ask beyond those passes."""
     state.started = True
     for blade in range(measurements.blade_count):
-        received, last = demands.pitch[blade], state.sent[blade]
-        most = max(p.max_pitch_rate * measurements.time_step, math.fabs(received - state.received[blade]))
-        pitch = clip(received + state.addition[blade], last - most, last + most)
-        pitch = clip(pitch, min(p.min_pitch, received), max(p.max_pitch, received))
-        state.received[blade] = received
-        state.sent[blade] = demands.pitch[blade] = pitch
+        received, last = demands.pitch[blade], state.added[blade]
+        moved = received - state.received[blade]
+        most = max(p.max_pitch_rate * measurements.time_step, math.fabs(moved))
+        pitch = received + clip(state.addition[blade], last - (most + moved), last + (most - moved))
+        demands.pitch[blade] = pitch = clip(pitch, min(p.min_pitch, received), max(p.max_pitch, received))
+        state.received[blade], state.added[blade] = received, pitch - received

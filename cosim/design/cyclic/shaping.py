@@ -92,7 +92,7 @@ def _weights(harmonics: Sequence[int], spared: int | None, bandwidth: float, rej
     performance = 0.6
     for n in harmonics:
         performance *= pair(n, bandwidth / n**2) / pair(n, (1 - rejection) * bandwidth / n**2)
-    # No pitching below the harmonics, where the speed loop and the tower are, nor above them, nor at the one that is spared.
+    # No pitching below the harmonics, where the speed loop and the tower are, nor above, nor at the spared one.
     low, high = 0.4 * harmonics[0], 2.5 * harmonics[-1]
     effort = 0.5 * pair(low) / pair(low / 10) * 100 * pair(high) / pair(10 * high)
     if spared:

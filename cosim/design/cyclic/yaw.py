@@ -78,7 +78,7 @@ def yaw_ipc(
         Parameters,
         through_moment=configuration == 1,
         proportional_gain=crossover,
-        integral_gain=crossover**2 / 3,
+        integral_gain=crossover**2 / 3 / (1 + added_damping),
         filter_frequency=0.4 * speed,
         added_damping=added_damping,
         bearing_damping=nacelle.yaw_damping,

@@ -1,6 +1,6 @@
 """Lowering a closed loop's peak gain under line constraints in the Nyquist diagram.
 
-With Q = det(I − K P₂₂) and the closed loop T, the norm of T is below γ if no disc about Q of radius |Q| σ(T) / γ holds the
+With Q = det(I − K P₂₂), the norm of the closed loop T is below γ if no disc about Q of radius |Q| σ(T) / γ holds the
 origin, and the loop is stable if Q circles the origin as often as it should. Keeping each frequency's disc beyond a
 line through the origin ensures the first, and preserves the second. For one loop and a controller that is linear in its
 parameters, these constraints are convex.

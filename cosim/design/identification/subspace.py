@@ -20,7 +20,7 @@ from cosim.design.identification.records import centred, check_independent, chec
 from cosim.errors import InputError
 from cosim.signals import Array
 
-_MAX_ORDER = 24
+_MAX_ORDER = 24  # for each output
 #: A lower order is preferred while it leaves at most this much more unexplained than the best: a factor, and a share.
 _PARSIMONY = 1.1, 1e-4
 
@@ -41,8 +41,8 @@ def subspace_model(
     inputs, outputs
         One row for each sample, `time_step` seconds apart.
     order
-        The number of states. By default, the lowest up to 24 whose model is stable and simulates the outputs nearly as
-        well as the best. Give it for a plant that is unstable.
+        The number of states. By default, the lowest up to 24 for each output whose model is stable and simulates the
+        outputs nearly as well as the best. Give it for a plant that is unstable.
     past
         The number of samples from which an output is predicted. They should span the plant's memory.
     feedthrough
@@ -57,7 +57,7 @@ def subspace_model(
         raise InputError(
             f"past must be at least 1, but is {past}."
             if past < 1
-            else f"a past of {past} samples needs a record of {needed} or more, not {len(u)}. Record longer, or shorten it."
+            else f"a past of {past} samples needs a record of {needed} or more, not {len(u)}. Record longer."
         )
     if order is not None and not 1 <= order <= past * y.shape[1]:
         raise InputError(
@@ -71,7 +71,7 @@ def subspace_model(
         return _matrices(states[:, :count], u[past:], y[past:], feedthrough)
 
     if order is None:
-        models = (matrices(count) for count in range(1, min(_MAX_ORDER, states.shape[1]) + 1))
+        models = (matrices(count) for count in range(1, min(_MAX_ORDER * y.shape[1], states.shape[1]) + 1))
         errors = np.array([_unexplained(*model, u, y).mean() for model in models])
         if np.isinf(errors).all():
             raise InputError(

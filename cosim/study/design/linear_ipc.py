@@ -1,4 +1,4 @@
-"""``design: linear_ipc``: excite the case's plant, identify its pitch loops, and tune linear individual pitch on them."""
+"""``design: linear_ipc``: excite the plant, identify its pitch loops, and tune linear individual pitch on them."""
 
 from typing import Annotated, Any
 
@@ -107,14 +107,14 @@ def _base(chains: dict[str, Chain], wanted: str | None) -> tuple[str, Chain]:
 
 
 def _identify(signals: Signals, mode: int, order: int | None) -> tuple[Any, float]:
-    """Return a continuous model from the first two thirds of a record, and the variance that it accounts for in the rest."""
+    """Return a continuous model from the first two thirds of a record, and the variance accounted for in the rest."""
     cut = 2 * len(signals.pitch) // 3
     pitch, moment = signals.pitch[:, mode], signals.moment[:, mode]
     model = subspace_model(pitch[:cut], moment[:cut], signals.time_step, order=order, past=_PAST, feedthrough=True)
     accounted = float(variance_accounted_for(model, pitch[cut:], moment[cut:])[0])
     if accounted < _LEAST_ACCOUNTED:
         raise InputError(
-            f"the model of the {_MODES[mode]} mode accounts for only {accounted:.0f} % of its moment, and a design needs "
+            f"the model accounts for only {accounted:.0f} % of the {_MODES[mode]} moment, and a design needs "
             f"{_LEAST_ACCOUNTED:g} %. Raise the duration or the amplitude, leave out the order, and check that the "
             "turbine runs steadily without excitation."
         )
