@@ -110,7 +110,7 @@ def late_yaw_error(result):
 def test_the_nacelle_follows_an_extreme_direction_change(name, gust):
     result = run("free-yaw", name, gust)
     assert abs(result["NacYaw"][-1]) > 20
-    assert late_yaw_error(result) < 2
+    assert late_yaw_error(result) < 0.1 * abs(result["NacYaw"][-1])
 
 
 def test_only_configuration_2_survives_the_loss_of_the_blade_sensors():

@@ -48,7 +48,7 @@ def test_the_two_mass_example_reaches_its_optimum(from_data):
     tuning = tune_mixed_sensitivity(given, derivative_control, GAINS, Weights(WEIGHT), integrators=2, attempts=1)
     norm = checked_norm(plant, tuning.system, Weights(WEIGHT))
     assert 0.884 < norm < 0.89
-    assert tuning.norm == pytest.approx(norm, rel=0.006 if from_data else 1e-4)  # cubics between the data
+    assert tuning.norm == pytest.approx(norm, rel=0.003 if from_data else 1e-4)  # between data, it interpolates
 
 
 def test_stiffness_and_gains_are_designed_together():

@@ -186,13 +186,8 @@ def test_blades_that_differ_in_mass_or_twist_become_an_imbalance(deck, turbine):
 
 def test_a_file_extends_a_turbine_in_any_letter_case(turbine, write):
     write("base.yaml", "extends: NREL5MW\nrotor: {pitch_offsets: [0, 0.005, 0]}")
-    found = load_turbine(
-        write(
-            "mine.yaml",
-            "Extends: base.yaml\nROTOR: {Hub_Mass: 6e4}\ntower: {shape: null}\naerodynamics: {tower_drag: no, tower_potential_flow: none}",
-        )
-    )
-    assert found.name == "mine" and found.tower.shape is None
+    found = load_turbine(write("mine.yaml", "Extends: base.yaml\nROTOR: {Hub_Mass: 6e4}\noperation: null"))
+    assert found.name == "mine" and found.operation is None
     assert found.rotor == turbine.rotor.model_copy(update={"hub_mass": 6e4, "pitch_offsets": (0, 0.005, 0)})
     assert found.airfoils == turbine.airfoils
 

@@ -69,8 +69,8 @@ def _generalised(model: Any, on_error: Any, on_effort: Any, on_output: Any) -> t
     whole = control.append(on_error, on_effort, on_output, unit) * signals
     a, b, c = whole.A, whole.B, whole.C
     bordered = np.block([[np.abs(a), np.abs(b).sum(axis=1)[:, None]], [np.abs(c).sum(axis=0), 0]])
-    scale = matrix_balance(bordered, permute=False, separate=True)[1][0]
-    scale = scale[:-1] / scale[-1]
+    scales = matrix_balance(bordered, permute=False, separate=True)[1][0]
+    scale = scales[:-1] / scales[-1]
     return a * scale / scale[:, None], b / scale[:, None], c * scale, whole.D
 
 
@@ -82,7 +82,8 @@ def _central(a: Array, b: Array, c: Array, d: Array, level: float) -> Any:
     size = float(np.linalg.norm(d[:3, 1]))
     turn = np.roll(np.linalg.qr(d[:3, 1:], mode="complete")[0].T, -1, axis=0)
     turn[2] = d[:3, 1] / size
-    b, c1, c2, d1 = b / [1, size], turn @ c[:3], c[3:], turn @ d[:3] / [1, size]
+    sizes: Array = np.array([1.0, size])
+    b, c1, c2, d1 = b / sizes, turn @ c[:3], c[3:], turn @ d[:3] / sizes
     if level <= np.linalg.norm(d1[:2, 0]):
         return None
 

@@ -55,8 +55,8 @@ def tune_mixed_sensitivity(
     plant
         G, with one input and one output: a continuous python-control model, or frequency-response data. With a model,
         stability is shown by the closed loop's poles, and the norm is taken on a dense grid that follows them. With
-        data, both rest on its frequencies and on cubics between them, so they must resolve every resonance and reach
-        well beyond crossover on both sides.
+        data, both rest on its frequencies and on polynomials between them, so they must resolve every resonance and
+        reach well beyond crossover on both sides.
     structure
         ``structure(parameters, s)`` returns K, for example ``lambda p, s: p["kp"] + p["ki"] / s``.
     bounds

@@ -6,12 +6,14 @@ It will if it can: where Q passes near the origin, the closed loop's peak is far
 from collections.abc import Callable, Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.design.hinfinity.nyquist import Box, Complex, Evaluate, Problem, Values, encircles_rightly
 from cosim.signals import Array
 
 _REFINEMENTS = 8
 _SUBDIVISIONS = 16  # between two points of data
+_REACH = 4  # points of data on either side, from which a value between two is found
 
 
 def tune_refining(
@@ -57,12 +59,8 @@ def tune_on_data(
     )
 
     def evaluator(wanted: Array) -> Evaluate:
-        # Q, and Q times the gain, are as smooth as the open loop. Cubics through the four nearest points give them.
-        nearest = np.clip(np.searchsorted(frequencies, wanted) - 2, 0, len(frequencies) - 4)[:, None] + np.arange(4)
-        nodes, weights = frequencies[nearest], np.ones(nearest.shape)
-        for shift in (1, 2, 3):
-            others = np.roll(nodes, shift, axis=1)
-            weights *= (wanted[:, None] - others) / (nodes - others)
+        # Q, and Q times the gain, are as smooth as the open loop.
+        nearest, weights = _interpolation(frequencies, wanted)
 
         def between(values: Values) -> tuple[Complex, Array]:
             determinant, gain = evaluate(values)
@@ -81,3 +79,24 @@ def tune_on_data(
     return tune_refining(
         box, evaluator, is_stable, frequencies, lambda values: (dense, everywhere(values)[1]), start, attempts
     )
+
+
+def _interpolation(known: Array, wanted: Array) -> tuple[NDArray[np.intp], Array]:
+    """Return the points around each wanted frequency, and their weights in a polynomial through them.
+
+    It has as many points on either side as the data allow, without amplifying their noise more than twofold.
+    """
+    above = np.clip(np.searchsorted(known, wanted), 1, len(known) - 1)
+    nearest = np.clip(above[:, None] + np.arange(-_REACH, _REACH), 0, len(known) - 1)
+    weights = np.zeros(nearest.shape)
+    for reach in range(1, _REACH + 1):
+        rows, columns = (
+            np.flatnonzero((above >= reach) & (above + reach <= len(known))),
+            slice(_REACH - reach, _REACH + reach),
+        )
+        nodes = known[nearest[rows, columns]]
+        others = (np.roll(nodes, shift, axis=1) for shift in range(1, 2 * reach))
+        own = np.prod([(wanted[rows, None] - other) / (nodes - other) for other in others], axis=0)
+        calm = np.abs(own).sum(axis=1) <= 2
+        weights[rows[calm], columns] = own[calm]
+    return nearest, weights

@@ -17,7 +17,7 @@ def is_data(system: Any) -> bool:
 
 
 def data_of(system: Any, name: str) -> tuple[Array, Complex]:
-    """Return the rising frequencies [rad/s] of frequency-response data, and the values as [frequency, output, input]."""
+    """Return the rising frequencies [rad/s] of frequency-response data, and its [frequency, output, input]."""
     if not is_data(system):
         raise InputError(
             f"{name} must be frequency-response data. From a model, control.frd(model, frequencies) makes it."
