@@ -12,6 +12,7 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import numba
@@ -20,7 +21,7 @@ from numba.core.errors import NumbaError
 
 from cosim.errors import InputError, RunError, suggest
 from cosim.native.calls import STAGE_SIGNATURE, kernel_address
-from cosim.native.jit import announcing
+from cosim.native.jit import announcing, fingerprint
 from cosim.signals import Demands, Measurements, Record, address, new_record, quantities
 from cosim.turbine import Schedule
 
@@ -28,7 +29,24 @@ from cosim.turbine import Schedule
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a controller's step, or a function that it calls, with numba. Division by zero gives infinity."""
     # numba's cache misses changes in other files, so a user's kernels, which change often, are compiled afresh.
-    return numba.njit(function, error_model="numpy", cache=function.__module__.startswith(("cosim.", "bladed_dll.")))
+    cached = function.__module__.startswith(("cosim.", "bladed_dll."))
+    if cached and (others := sorted(_kernel_files(function.__globals__) - {function.__code__.co_filename})):
+        function.__qualname__ += f"_{fingerprint(*map(Path, others))[:8]}"  # which names the file in the cache
+    return numba.njit(function, error_model="numpy", cache=cached)
+
+
+def _kernel_files(namespace: Mapping[str, Any]) -> set[str]:
+    """Return the source files of the kernels that a module has imported, by name or with a module, and of theirs."""
+    files: set[str] = set()
+    pending = [namespace]
+    while pending:
+        values = list(pending.pop().values())
+        modules = [value for value in values if isinstance(value, ModuleType) and value.__name__.startswith("cosim.")]
+        for value in (*values, *(member for module in modules for member in vars(module).values())):
+            if numba.extending.is_jitted(value) and (file := value.py_func.__code__.co_filename) not in files:
+                files.add(file)
+                pending.append(value.py_func.__globals__)
+    return files
 
 
 class Output(NamedTuple):

@@ -77,14 +77,8 @@ def design_stage(design: Callable[..., Any], turbine: Turbine, options: Mapping[
     except Exception as error:
         raise InputError(f"{getattr(design, '__name__', design)} failed: {explain(error)}") from None
 
-    known += built.parameters.dtype.names if isinstance(built, Kernel) else ()
     for name, value in rest.items():
-        if name not in known:
-            raise OptionError(name, f"unknown option. {suggest(name, known)}")
-        try:
-            built = built.tuned(**{name: value})
-        except InputError as error:
-            raise OptionError(name, str(error)) from None
+        built = _with_parameter(built, name, value, known)
     if isinstance(built, Controller | Stage):
         return built
     if not callable(getattr(built, "step", None)):
@@ -93,6 +87,21 @@ def design_stage(design: Callable[..., Any], turbine: Turbine, options: Mapping[
         )
     defaults = {name: accepted[name].default for name in known if type(accepted[name].default) in (bool, int, float)}
     return PythonStage(design, defaults | arguments, getattr(design, "__name__", "controller"))
+
+
+def _with_parameter(built: Any, name: str, value: Any, arguments: list[str]) -> Any:
+    """Set a parameter of a kernel, or of the last kernel in a chain that has it."""
+    stages = list(built.stages) if isinstance(built, Controller) else [built]
+    kernels = {index: stage for index, stage in enumerate(stages) if isinstance(stage, Kernel)}
+    owners = {field: index for index, stage in kernels.items() for field in stage.parameters.dtype.names}
+    if name not in owners:
+        known = [*arguments, *(field for field in owners if not field.startswith("_"))]
+        raise OptionError(name, f"unknown option. {suggest(name, known)}")
+    try:
+        stages[owners[name]] = kernels[owners[name]].tuned(**{name: value})
+    except InputError as error:
+        raise OptionError(name, str(error)) from None
+    return Controller(*stages) if isinstance(built, Controller) else stages[0]
 
 
 def _checked(name: str, value: Any, argument: inspect.Parameter | None) -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from cosim import control
+from cosim import control, design
 from cosim.control.contract import Controller, Kernel, Stage
 from cosim.control.registry import design_stage
 from cosim.design import cyclic
@@ -13,9 +13,21 @@ from cosim.turbine import Turbine
 DesignStep = Callable[..., Kernel | Controller]
 
 #: These set the torque and the collective pitch.
-CONTROLLERS: dict[str, DesignStep] = {"baseline": control.baseline, "idle": control.idle, "nrel5mw": control.nrel5mw}
+CONTROLLERS: dict[str, DesignStep] = {
+    "baseline": control.baseline,
+    "idle": control.idle,
+    "nrel5mw": control.nrel5mw,
+    "hybrid_pi": design.hybrid_pi,
+    "lqi": design.lqi,
+    "observer": design.observer,
+    "optimal": design.optimal,
+}
 #: These follow a controller, and add to its demands.
-ADDITIONS: dict[str, DesignStep] = {**cyclic.STAGES}
+ADDITIONS: dict[str, DesignStep] = {
+    "drivetrain_damper": design.drivetrain_damper,
+    "tower_damper": design.tower_damper,
+    **cyclic.STAGES,
+}
 #: These leave the demands alone.
 ESTIMATORS: dict[str, DesignStep] = {
     "pitch_bearing": control.pitch_bearing,

@@ -65,6 +65,28 @@ class Spectrum:
         """Return the integral of (2 pi f)**order times the density, by the trapezoidal rule."""
         return float(np.trapezoid((2 * math.pi * self.frequency) ** order * self.density, self.frequency))
 
+    @property
+    def moments(self) -> "Moments":
+        return Moments(*map(self.moment, (0, 1, 2, 4)))
+
+    def damage_rate(self, curve: SNCurve, method: Method = "dirlik") -> float:
+        """Return the expected Miner's sum per second."""
+        return self.moments.damage_rate(curve, method)
+
+    def equivalent_load(self, wohler: float, method: Method = "dirlik") -> float:
+        """Return the damage-equivalent range at 1 Hz."""
+        return self.moments.equivalent_load(wohler, method)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The integrals of a one-sided spectrum times powers of the angular frequency, on which its damage depends."""
+
+    zeroth: float  # the variance of the load
+    first: float
+    second: float  # the variance of its rate
+    fourth: float
+
     def damage_rate(self, curve: SNCurve, method: Method = "dirlik") -> float:
         """Return the expected Miner's sum per second."""
         from scipy.special import gammainc
@@ -81,13 +103,18 @@ class Spectrum:
 
     def equivalent_load(self, wohler: float, method: Method = "dirlik") -> float:
         """Return the damage-equivalent range at 1 Hz."""
-        size = math.sqrt(self.moment(0)) or 1.0
+        size = math.sqrt(self.zeroth) or 1.0
         return size * self.damage_rate(SNCurve(wohler, size, 1.0), method) ** (1 / wohler)
 
     def _ranges(self, method: Method) -> list[_Ranges]:
         if method not in get_args(Method):
             raise InputError(f"there is no spectral method {method!r}. {suggest(method, get_args(Method))}")
-        variance, first, second, fourth = map(self.moment, (0, 1, 2, 4))
+        variance, first, second, fourth = self.zeroth, self.first, self.second, self.fourth
+        if not all(0 <= moment < math.inf for moment in (variance, first, second, fourth)):
+            raise InputError(
+                f"damage needs four finite moments, but these are {variance:g}, {first:g}, {second:g} and {fourth:g}. "
+                "A load must fall off with at least the third power of frequency: add a fast lag to its model."
+            )
         if not second:
             return []
         crossings, peaks = math.sqrt(second / variance) / math.tau, math.sqrt(fourth / second) / math.tau

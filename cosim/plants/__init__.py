@@ -1,7 +1,8 @@
 """The turbines that controllers run against."""
 
 from cosim.plants.interface import Plant, Start
+from cosim.plants.lumped import LumpedModel, LumpedPlant
 from cosim.plants.reduced import Mode, ReducedPlant
 from cosim.plants.stepping import Stepper
 
-__all__ = ["Mode", "Plant", "ReducedPlant", "Start", "Stepper"]
+__all__ = ["LumpedModel", "LumpedPlant", "Mode", "Plant", "ReducedPlant", "Start", "Stepper"]

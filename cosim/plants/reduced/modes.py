@@ -9,21 +9,17 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cosim.errors import InputError, RunError
 from cosim.native.jit import aligned_record
 from cosim.plants.reduced import layout
 from cosim.plants.reduced.build_structure import active_freedoms, set_step
-from cosim.plants.reduced.layout import GENERATOR, TOWER_MODES
+from cosim.plants.reduced.coordinates import BLADE_MODES, Coordinates
+from cosim.plants.reduced.layout import GENERATOR
 from cosim.plants.reduced.simulation import Simulation
 from cosim.signals import Array, Record
 from cosim.turbine import Turbine
 from cosim.wind import steady_wind
-
-_SUPPORT = ("Tower fore-aft 1", "Tower fore-aft 2", "Tower side-side 1", "Tower side-side 2", "Yaw", "", "Drivetrain")
-_BLADE = ("Flap 1", "Flap 2", "Edge")
-_PATTERNS = {2: ("collective", "differential"), 3: ("collective", "backward", "forward")}
 
 
 @dataclass(frozen=True)
@@ -41,15 +37,8 @@ class Structure:
         active = active_freedoms(turbine)
         set_step(vacuum, turbine, 0.0, 1, active)
         self._simulation = Simulation(vacuum, steady_wind(0, hub_height=turbine.hub_height), 0.0)
-        self._support = np.flatnonzero(active)
-        self._blade_modes = np.flatnonzero(np.diag(vacuum.blade.compliance))
-        self._names = [_SUPPORT[freedom] for freedom in self._support]
-        self._names += [
-            f"{_BLADE[mode]} {pattern}" for mode in self._blade_modes for pattern in _PATTERNS[self._blades]
-        ]
-        # Differences well above the noise of single precision, and well below what is nonlinear.
-        self._nudges = np.full(len(self._names), 1e-3 * turbine.blade_length)
-        self._nudges[: len(self._support)] = np.where(self._support < TOWER_MODES, 1e-4 * turbine.hub_height, 1e-3)
+        self._coordinates = Coordinates(vacuum, self._simulation.state, turbine, active)
+        self._names = self._coordinates.names
 
     def highest_frequency(self) -> float:
         """Return the highest undamped frequency [rad/s], at fine pitch or feather, upright or level."""
@@ -74,7 +63,7 @@ class Structure:
             participation[np.ix_(np.array(named, int), swinging)], maximize=True
         )
         found = {self._names[named[i]]: values[swinging[j]] for i, j in zip(coordinates, chosen, strict=True)}
-        for blade_mode in _BLADE:
+        for blade_mode in BLADE_MODES:
             pair = [f"{blade_mode} backward", f"{blade_mode} forward"]
             if all(name in found for name in pair):
                 found.update(zip(pair, sorted((found[name] for name in pair), key=abs), strict=True))
@@ -84,48 +73,45 @@ class Structure:
         ]
         return sorted(modes, key=lambda mode: mode.frequency)
 
+    def torsion(self, pitch: float) -> Mode | None:
+        """Return the first mode at rest in which the free generator has a large part, if there is one.
+
+        Shaft, blades and tower all yield to torque, so no one coordinate names it on every turbine.
+        """
+        if not (self._turbine.drivetrain.flexible or self._turbine.blade_structure.edge_mode.active):
+            return None
+        values, right = np.linalg.eig(self._system(0.0, pitch, 0.0))
+        part = np.abs(right * np.linalg.pinv(right).T)[len(self._names) + self._names.index("")] * (values.imag > 1)
+        lowest = np.abs(values[part > 0.3 * part.max()]).min()
+        value = values[np.argmax(part * (np.abs(values) < 1.5 * lowest))]  # of close neighbours, the strongest
+        return Mode("Torsion", float(abs(value)) / math.tau, float(-value.real / abs(value)))
+
     def _system(self, rotor_speed: float, pitch: float, azimuth: float) -> Array:
         """Return the state matrix in multi-blade coordinates."""
-        from scipy.linalg import block_diag
-
         by_position, by_velocity = (self._jacobian(rotor_speed, pitch, azimuth, order) for order in (0, 1))
-        # The generator's angle has no stiffness; gravity on a turned rotor would give it some at any one azimuth.
-        by_position[:, np.flatnonzero(self._support == GENERATOR)] = 0
-        angles = azimuth + 2 * np.pi * np.arange(self._blades) / self._blades
+        lower, count = (
+            self._coordinates.from_the_ground(by_position, by_velocity, rotor_speed, azimuth),
+            len(self._names),
+        )
+        return np.vstack([np.eye(count, 2 * count, count), lower])
 
-        def transform(order: int) -> Array:
-            """The blades' coordinates in terms of the multi-blade ones, differentiated `order` times in time."""
-            turned, steady = angles + order * np.pi / 2, float(order == 0)
-            cyclic = rotor_speed**order * np.array([np.cos(turned), np.sin(turned)])
-            patterns = np.vstack([np.full(self._blades, steady), cyclic if self._blades == 3 else [steady, -steady]])
-            return block_diag(steady * np.eye(len(self._support)), *[patterns.T] * len(self._blade_modes))
-
-        plain, rate, curvature = map(transform, range(3))
-        lower = np.hstack([by_position @ plain + by_velocity @ rate - curvature, by_velocity @ plain - 2 * rate])
-        return np.vstack([np.eye(len(plain), 2 * len(plain), len(plain)), np.linalg.solve(plain, lower)])
-
-    def _jacobian(self, rotor_speed: float, pitch: float, azimuth: float, order: int) -> NDArray[np.float64]:
+    def _jacobian(self, rotor_speed: float, pitch: float, azimuth: float, order: int) -> Array:
         """Return the accelerations' derivatives by position (order 0) or velocity (1)."""
-        simulation, count = self._simulation, len(self._support)
-        state, blades = simulation.state, simulation.state.blades
-        support = state.position, state.velocity, state.acceleration
-        modal = blades.position, blades.velocity, blades.acceleration
-        moving = np.ix_(self._blade_modes, np.arange(self._blades))
+        simulation, coordinates = self._simulation, self._coordinates
+        position, velocity = simulation.state.position, simulation.state.velocity
         simulation.hold(rotor_speed, pitch, 0.0)
 
         def accelerations(nudge: Array) -> Array:
-            for values in (*support, *modal):
-                values.fill(0)
-            support[0][GENERATOR], support[1][GENERATOR] = azimuth, rotor_speed
-            support[order][self._support] += nudge[:count]
-            modal[order][moving] = nudge[count:].reshape(-1, self._blades)
+            coordinates.clear()
+            position[GENERATOR], velocity[GENERATOR] = azimuth, rotor_speed
+            coordinates.add(order, nudge)
             simulation.advance(1)
-            return np.concatenate([support[2][self._support], modal[2][moving].ravel()])
+            return coordinates.accelerations()
 
         try:
-            columns = [accelerations(nudge) - accelerations(-nudge) for nudge in np.diag(self._nudges)]
+            columns = [accelerations(nudge) - accelerations(-nudge) for nudge in np.diag(coordinates.nudges)]
         except RunError:
             raise InputError(
                 f"{self._turbine.name} has a degree of freedom without mass. Check its inertias, or lock it."
             ) from None
-        return np.transpose(columns) / (2 * self._nudges)
+        return np.transpose(columns) / (2 * coordinates.nudges)

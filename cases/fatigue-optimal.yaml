@@ -1,0 +1,10 @@
+# The three design examples of Hammerum (2006), chapter 7, on the NREL 5 MW turbine at 16 m/s.
+# `cosim design fatigue-optimal` sets estimated lives beside simulated ones. Under lqi each component lasts 100 years.
+turbine: nrel5mw
+controllers:
+  lqi: lqi
+  optimal: {type: optimal, speed_variation_percent: 3, power_variation_percent: 1.5}
+  looser_power: {type: optimal, speed_variation_percent: 3, power_variation_percent: 5}
+  # A base that is a tenth wider makes the tower last 4.6 times as long.
+  stronger_tower: {type: optimal, speed_variation_percent: 3, power_variation_percent: 1.5, tower_years: 460}
+load_cases: [{dlc: "1.2", speeds: 16, seeds: 12}]

@@ -1,0 +1,29 @@
+"""``cosim design``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cosim.cli.run import CaseArgument, SetOption
+from cosim.cli.terminal import print_notes, print_table, progress_bar
+
+OutputOption = Annotated[Path | None, typer.Option("--output", "-o", help="Folder for the outcome [results/CASE].")]
+
+
+def design(case: CaseArgument, output: OutputOption = None, overrides: SetOption = None) -> None:
+    """Design a case's controllers, for the longest life or from measured responses, and write a case that has them."""
+    from cosim.study import Case
+    from cosim.study.design import design_case
+
+    loaded = Case(case, overrides or ())
+    folder = output or Path("results") / loaded.name
+    print(f"{loaded.name}: {loaded.turbine.name} on the {loaded.plant_choice.name} plant", flush=True)
+    print_notes(loaded.notes)
+    with progress_bar("Design") as update:
+        designed = design_case(loaded, folder, progress=update)
+    for title, header, rows in designed.tables:
+        texts = sum(isinstance(cell, str) for cell in rows[0]) if rows else 1
+        cells = [[cell if isinstance(cell, str) else f"{cell:.4g}" for cell in row] for row in rows]
+        print_table(title, header, cells, text_columns=texts)
+    print(f"\nDesigned case: {folder / 'designed.yaml'}")

@@ -1,0 +1,77 @@
+"""Tuning of what the scheduled speed controllers share."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cosim.control import Controller, Kernel, wind_speed
+from cosim.control.regions import FLOOR_POINTS
+from cosim.design.models import Models
+from cosim.errors import OptionError
+from cosim.signals import DEGREE, Array, Record
+from cosim.turbine import Schedule
+from cosim.turbine.steady import FEATHER
+
+
+def within(lowest: float, highest: float, **options: float) -> None:
+    """Refuse an option outside a range. A lowest value of 0 itself is allowed."""
+    for name, value in options.items():
+        if not lowest <= value <= highest:
+            wanted = f"at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"
+            raise OptionError(name, f"must be {wanted}, but is {value:g}.")
+
+
+def region_parameters(models: Models, *, constant_power: bool, peak_thrust_percent: float) -> dict[str, Any]:
+    """Return the values of `cosim.control.regions.PARAMETERS`."""
+    within(50, 100, peak_thrust_percent=peak_thrust_percent)
+    operation, drivetrain, lumped = models.ratings, models.turbine.drivetrain, models.lumped
+    frequency = 0.2 * operation.rated_rotor_speed
+    winds = models.rated_wind * np.linspace(0.6, 1.5, FLOOR_POINTS)
+    return {
+        "min_speed": min(operation.min_rotor_speed * drivetrain.gear_ratio, 0.9 * models.rated_speed),
+        "rated_speed": models.rated_speed,
+        "optimal_gain": lumped.rotor.optimal_gain(operation.fine_pitch),
+        "rated_torque": models.rated_torque,
+        "constant_power": constant_power,
+        "max_torque": 1.1 * models.rated_torque,
+        "max_torque_rate": models.max_torque_rate,
+        "torque_proportional_gain": 1.4 * frequency * models.inertia,
+        "torque_integral_gain": frequency**2 * models.inertia,
+        "filter_frequency": 3 * operation.rated_rotor_speed,
+        "notch_frequency": lumped.shaft_frequency,
+        "pitch_bias": 1.5,
+        "torque_bias": 0.1,
+        "bias_time": 6 / operation.rated_rotor_speed,
+        "wind_time": 2.5 / operation.rated_rotor_speed,
+        "min_pitch": min(operation.fine_pitch, 0.0),
+        "max_pitch": FEATHER,
+        "max_pitch_rate": operation.max_pitch_rate,
+        "floor_winds": winds,
+        "floor_pitches": _shaving_pitch(models, winds, peak_thrust_percent / 100),
+    }
+
+
+def _shaving_pitch(models: Models, winds: Array, share: float) -> Array:
+    """Return the least pitch that keeps the steady thrust within a share of its peak."""
+    fine, curve = models.ratings.fine_pitch, models.curve
+    if share == 1:
+        return np.full(len(winds), fine)
+    speeds = np.interp(winds, [point.wind_speed for point in curve], [point.rotor_speed for point in curve])
+    pitches = fine + np.linspace(25 * DEGREE, 0, 51)
+    thrust = np.maximum.accumulate(models.lumped.rotor.loads(winds[:, None], speeds[:, None], pitches)[0], axis=1)
+    return np.array([np.interp(share * models.rated_thrust, row, pitches) for row in thrust])
+
+
+def speed_controller(models: Models, step: Any, parameters: Record, state: np.dtype, **outputs: str) -> Controller:
+    """Return a kernel that builds on `cosim.control.regions`, behind the estimator of the wind that it needs."""
+    estimator = replace(wind_speed(models.turbine), outputs={})
+    outputs = {"ControlMode": "mode"} | outputs
+    return Controller(estimator, Kernel(step, parameters, state, name="speed", outputs=outputs, schedule=_schedule))
+
+
+def _schedule(p: Record) -> Schedule:
+    speed = np.linspace(p.min_speed, p.rated_speed, 200)
+    torque = np.concatenate([[0], np.minimum(p.optimal_gain * speed**2, p.rated_torque), [p.rated_torque]])
+    return Schedule(np.pad(speed, 1, mode="edge"), torque, float(p.floor_pitches[0]))

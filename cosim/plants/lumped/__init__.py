@@ -1,0 +1,6 @@
+"""The control-oriented model: a few lumped masses in the rotor-effective wind."""
+
+from cosim.plants.lumped.model import LumpedModel
+from cosim.plants.lumped.plant import LumpedPlant
+
+__all__ = ["LumpedModel", "LumpedPlant"]
