@@ -16,7 +16,8 @@ from cosim.native.processes import ForeignCalls
 from fmus.export import PLATFORMS
 from fmus.units import BASES, UnitMeaning, parse_unit
 
-_LARGEST = 4 * 2**30  # bytes, unpacked
+_LARGEST, _LARGEST_DESCRIPTION = 4 * 2**30, 200 * 2**20  # bytes, packed or unpacked
+_MOST_ENTRIES = 100_000
 _calls = threading.local()  # holds who hears the FMU that this thread is calling
 _ERROR = 3
 
@@ -82,12 +83,20 @@ class Archive:
     def _entries(self) -> list[str]:
         if not self.path.is_file():
             raise InputError(f"{self.path}: there is no such file. Paths are relative to the case file.")
+        if self.path.stat().st_size > _LARGEST:
+            raise InputError(f"{self.path}: it is larger than {_LARGEST // 2**30} GB, which is the limit for an FMU.")
         try:
             with zipfile.ZipFile(self.path) as archive:
                 entries = archive.infolist()
         except (zipfile.BadZipFile, OSError):
             raise InputError(f"{self.path}: this is not an FMU, which is a zip archive. Check the path.") from None
+        if len(entries) > _MOST_ENTRIES:
+            raise InputError(f"{self.path}: it holds {len(entries):,} files, and the limit is {_MOST_ENTRIES:,}.")
         for entry in entries:
+            if entry.filename == "modelDescription.xml" and entry.file_size > _LARGEST_DESCRIPTION:
+                raise InputError(
+                    f"{self.path}: its modelDescription.xml is over the limit of {_LARGEST_DESCRIPTION // 2**20} MB."
+                )
             if entry.filename.startswith("/") or ".." in PurePosixPath(entry.filename.replace("\\", "/")).parts:
                 raise InputError(
                     f"{self.path}: its entry {entry.filename!r} points outside the archive. Do not use it."

@@ -11,7 +11,7 @@ from bladed_dll import ForeignLibrary, export_dll
 from cosim.control import Controller, Kernel
 from cosim.control.registry import validate_options
 from cosim.errors import InputError, PlantUnavailable
-from cosim.files.disk import PathLike
+from cosim.files.disk import PathLike, digest
 from cosim.files.schema import AnyCase, Positive, Section
 from cosim.native.linking import find_target
 from cosim.plants import ReducedPlant, Start, Stepper
@@ -20,7 +20,7 @@ from cosim.plants.stepping import run_stepped, with_channels
 from cosim.results import Result, read_result
 from cosim.turbine import Turbine, load_turbine
 from cosim.wind import Wind, steady_wind
-from openfast_bridge.program import INSTALL_ADVICE, check_versions, find_program, require_program
+from openfast_bridge.program import INSTALL_ADVICE, check_versions, find_program, program_version, require_program
 from openfast_bridge.relay import RelayStepper, relay_library
 from openfast_bridge.run import Run
 from openfast_bridge.staging import ROOT, Deck, InitialState, Library, check_stageable
@@ -63,6 +63,15 @@ class OpenFastPlant:
         with tempfile.TemporaryDirectory() as folder:
             check_stageable(self._deck, Path(folder), steady_wind(10, hub_height=self.turbine.hub_height))
         self._libraries: dict[Controller, bytes | None] = {}
+
+    @property
+    def program_name(self) -> str:
+        return f"OpenFAST {'.'.join(map(str, program_version(self.program) or ()))}".strip()
+
+    @property
+    def program_digest(self) -> str | None:
+        """Results are stored under this, since two builds of one version give slightly different ones."""
+        return digest(self.program)
 
     def check(self, wind: Wind, controller: Controller, *, duration: float, start: Start = TRIMMED) -> None:
         """Raise `InputError` for what would make a run fail, and build the controller's library."""

@@ -30,7 +30,7 @@ Parameters = record_type(
     Quantity("stop_time", "s", "When it is told to stop"),
     Quantity("emergency_time", "s", "When it is told to stop in an emergency"),
     Quantity("rated_speed", "rad/s", "Rotor speed at which a start ends"),
-    Quantity("overspeed", "rad/s", "Rotor speed that sets off an emergency stop"),
+    Quantity("overspeed", "rad/s", "Rotor speed, either way, that sets off an emergency stop"),
     Quantity("cut_out", "m/s", "Mean wind speed that sets off a normal stop"),
     Quantity("cut_out_time", "s", "Length of that mean"),
     Quantity("start_pitch_rate", "rad/s", "Fastest pitching of a start"),
@@ -101,7 +101,7 @@ def _next_mode(p: Record, state: Record, measurements: Record) -> float:
     if mode != EMERGENCY:
         if now >= p.emergency_time:
             return EMERGENCY
-        if speed > p.overspeed:
+        if abs(speed) > p.overspeed:
             state.trip = OVERSPEED
             return EMERGENCY
     if mode in (STOPPING, EMERGENCY):

@@ -15,9 +15,9 @@ from cosim.files.disk import read_bytes
 class BinaryReader:
     """A little-endian file. Asking for more than it holds is an `InputError`, raised before anything is allocated."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, limit: float | None = None) -> None:
         self.path = path
-        self._raw = read_bytes(path)
+        self._raw = read_bytes(path, limit=limit)
         self._offset = 0
 
     @property

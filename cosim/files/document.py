@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -15,6 +16,8 @@ from cosim.files.disk import read_text
 
 Key: TypeAlias = Sequence[str | int]
 Model = TypeVar("Model", bound=BaseModel)
+
+MAX_BYTES, MAX_DEPTH, MAX_VALUES = 32e6, 32, 2_000_000
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
@@ -37,14 +40,51 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
 _Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_whole_number)
 
 
-class Document:
-    """The mapping in a YAML file."""
+def _check_size(text: str, place: str) -> None:
+    """Refuse YAML that nests too deeply or holds too much, with its aliases written out, before any of it is built."""
+    count, opened = 0, list[list[Any]]()  # of each open collection: its anchor, the count before it, and its height
+    named: dict[str, tuple[int, int]] = {}  # the count and height of what each anchor stands for
+    for event in _events(text, place):
+        size, height = 1, 0
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append([event.anchor, count, 0])
+            named[event.anchor or ""] = 1, MAX_DEPTH  # an alias inside it would nest without end
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before, below = opened.pop()
+            named[anchor or ""], size, height = (count - before, below + 1), 0, below + 1
+        elif isinstance(event, yaml.AliasEvent):
+            size, height = named.get(event.anchor or "", (1, 0))
+        count += size
+        if opened and height:
+            opened[-1][2] = max(opened[-1][2], height)
+        if len(opened) + height > MAX_DEPTH or count > MAX_VALUES:
+            fault = f"holds over {MAX_VALUES:,} values" if count > MAX_VALUES else f"nests over {MAX_DEPTH} deep"
+            raise _too_much(place, event.start_mark, fault)
 
-    def __init__(self, path: Path) -> None:
+
+def _events(text: str, place: str) -> Iterator[yaml.Event]:
+    try:
+        yield from yaml.parse(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        if "nesting depth" not in str(error.problem):  # newer readers have a limit of their own, and look ahead
+            raise
+        raise _too_much(place, error.problem_mark, f"nests over {MAX_DEPTH} deep") from None
+
+
+def _too_much(place: str, mark: Any, fault: str) -> InputError:
+    return InputError(f"{place}:{mark.line + 1}: this {fault}, which is the limit. Check its brackets and aliases.")
+
+
+class Document:
+    """The mapping in a YAML file of at most `limit` bytes."""
+
+    def __init__(self, path: Path, *, limit: float = MAX_BYTES) -> None:
         self.path = path
         self._overrides: dict[tuple[str, ...], str] = {}
-        loader = _Loader(read_text(path))
+        text = read_text(path, limit=limit)
         try:
+            _check_size(text, str(path))
+            loader = _Loader(text)
             self._root = loader.get_single_node()
             if not isinstance(self._root, yaml.MappingNode):
                 raise InputError(
@@ -72,10 +112,15 @@ class Document:
         if not (equals and dotted.strip()):
             raise InputError(f"{where}: expected key=value, for example duration=120 or load_cases.0.seeds=2.")
         try:
+            _check_size(text, f"--set {dotted}")
             value = yaml.load(text, _Loader)
+        except InputError:
+            raise
         except (yaml.YAMLError, ValueError):
             raise InputError(f"{where}: the value is not valid YAML. Check brackets and quotes.") from None
         parts = re.findall(r"[^.\[\]\s]+", dotted)
+        if len(parts) > MAX_DEPTH:
+            raise InputError(f"--set {parts[0]}: keys may nest {MAX_DEPTH} deep at most. Check the key.")
         branch: Any = self.data
         for depth, part in enumerate(parts, 1):
             if isinstance(branch, dict):
@@ -87,8 +132,8 @@ class Document:
                 owner = ".".join(parts[: depth - 1])
                 hint = "Index the list from 0." if isinstance(branch, list) else f"Set {owner} as a whole."
                 raise InputError(f"{where}: {owner} has no entry {part!r}. {hint}")
-            if depth == len(parts):
-                branch[index] = value
+            # An alias makes two keys share one list or mapping, and only this one is to change.
+            branch[index] = value if depth == len(parts) else copy(branch[index])
             branch = branch[index]
         self._overrides[tuple(part.lower() for part in parts)] = where
 

@@ -89,7 +89,10 @@ def result_files(paths: Iterable[Path]) -> Iterator[Path]:
 
 def _walk(top: Path, kinds: Sequence[str]) -> Iterator[Path]:
     for folder, below, names in os.walk(top):
-        below[:] = sorted(name for name in below if not name.startswith(".") and not name.endswith(".failed"))
+        ours = ["tables"] if ".records" in below else []  # what `cosim run` made of its runs
+        below[:] = sorted(
+            name for name in below if name[0] != "." and not name.endswith(".failed") and name not in ours
+        )
         present = {name.lower() for name in names}
         for name in sorted(names):
             stem, _, suffix = name.lower().rpartition(".")

@@ -14,6 +14,7 @@ from cosim.results.names import distinct, matching
 from cosim.results.result import Result, even_step, evenly_spaced
 
 _PACKED_TIME, _PACKED, _UNPACKED, _PACKED_LONG_NAMES = 1, 2, 3, 4
+_SIDE_BY_SIDE = 32
 
 
 def read_outb(path: PathLike) -> Result:
@@ -71,7 +72,13 @@ def write_outb(result: Result, path: PathLike) -> None:
     steps, count = result.values.shape
     if not result.timed or (step := even_step(result)) is None:
         raise InputError(f"{path}: this format needs evenly spaced times, and the result has none. Write CSV instead.")
-    lowest, highest = result.values.min(axis=0).astype(float), result.values.max(axis=0).astype(float)
+    # Many steps side by side make rows that are long enough for NumPy to work on quickly.
+    whole = steps - steps % _SIDE_BY_SIDE
+    wide, rest = result.values[:whole].reshape(-1, _SIDE_BY_SIDE * count), result.values[whole:]
+    lowest, highest = (
+        extreme(np.vstack([extreme(wide, axis=0).reshape(-1, count), rest]) if whole else rest, axis=0).astype(float)
+        for extreme in (np.min, np.max)
+    )
     if bad := [name for name, span in zip(result.units, highest - lowest, strict=True) if not np.isfinite(span)]:
         raise InputError(f"{path}: {bad[0]} is not finite throughout, and this format cannot hold that.")
     # Scale and offset are stored in single precision, which limits how finely a nearly constant channel is resolved.
@@ -86,5 +93,7 @@ def write_outb(result: Result, path: PathLike) -> None:
         file.write(scale.astype("<f4").tobytes() + offset.astype("<f4").tobytes())
         file.write(struct.pack("<i", len(description)) + description)
         file.write("".join(label.ljust(width) for label in labels).encode("latin-1", "replace"))
-        for start in range(0, steps, 2048):  # blocks that stay in the processor's cache
-            file.write(np.rint(result.values[start : start + 2048] * scale + offset).astype("<i2").tobytes())
+        scales, offsets = np.tile([scale, offset], _SIDE_BY_SIDE)
+        for start in range(0, len(wide), 32):  # blocks that stay in the processor's cache
+            file.write(np.rint(wide[start : start + 32] * scales + offsets).astype("<i2").data)
+        file.write(np.rint(rest * scale + offset).astype("<i2").tobytes())

@@ -1,17 +1,25 @@
-"""Running a whole case."""
+"""Running a whole case, or what is left of it."""
 
 import json
-from collections.abc import Callable
-from itertools import count
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from cosim.errors import InputError
-from cosim.files.disk import PathLike, write_text
-from cosim.study import verification
+from cosim.files.disk import PathLike
+from cosim.study import records, verification
 from cosim.study.case import Case
-from cosim.study.runs import Outcome, run_file
+from cosim.study.inputs import Inputs
+from cosim.study.outcomes import failed, finished
+from cosim.study.packing import write_summary
+from cosim.study.runs import Outcome, Run, Runner
 from cosim.study.summary import Summary, summarise
-from cosim.study.workers import run_tasks
+from cosim.study.tables import TABLES, write_tables
+from cosim.study.workers import LOG, Task, default_jobs, run_tasks
+
+Progress = Callable[[int, int], None]
+_MOST_IN_A_TASK = 16  # runs; a cluster's worker holds their files until the last is done
 
 
 def run_case(
@@ -20,50 +28,145 @@ def run_case(
     *,
     jobs: int | None = None,
     verify: int = 0,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
+    scheduler: str | None = None,
 ) -> Summary:
-    """Run every controller in every wind of a case, and return the summary.
+    """Run every controller in every condition of a case, and return the summary.
 
-    The folder `output` receives ``runs/<controller>/<run>.outb``, ``summary.json`` and ``report.html``. A run that
-    fails is listed as such, and the others are kept. `jobs` is the number of processes, by default one for each core.
-    `verify` repeats that many of the most damaging runs on OpenFAST, and adds the errors against it to the summary.
-    `progress` is called with the number of runs finished and their total.
+    The folder `output` receives ``runs/<controller>/<run>.outb``, ``summary.json``, ``report.html`` and ``tables/``.
+    Runs that it already holds are kept if nothing that they rest on has changed. A run that fails is listed as such.
+    `jobs` is the number of processes, by default one for each core; with the address of a Dask `scheduler`, its
+    workers make the runs instead. `verify` repeats that many of the most damaging runs on OpenFAST, and adds the errors
+    against it to the summary. `progress` is called with the number of runs finished and their total.
     """
-    from cosim.study.report import write_report
-
-    case, folder = case if isinstance(case, Case) else Case(case), Path(output)
-    if jobs is not None and jobs < 1:
-        raise InputError(f"the number of jobs must be at least 1, but is {jobs}.")
-    case, reference = prepare(case, verify)
-    _clear(case, folder)
-
-    finished: dict[tuple[str, int], Outcome] = {}
-    total = len(case.controllers) * len(case.conditions)
-    total, done = total + min(verify, total), count()
-
-    def advance() -> None:
-        if progress:
-            progress(next(done), total)
-
-    advance()
-    for task, outcomes in run_tasks(case, folder, jobs):
-        for name, outcome in zip(task.controllers, outcomes, strict=True):
-            finished[name, task.condition] = outcome
-            advance()
-
-    runs = {name: [finished[name, i] for i in range(len(case.conditions))] for name in case.controllers}
-    summary = summarise(case, runs)
-    summary["turbine"]["notes"] = list(case.notes)
-    if reference:
-        _clear(reference, folder / verification.FOLDER)
-        summary["verification"] = verification.verify(reference, runs, verify, folder, jobs, advance)
-    write_text(folder / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
-    write_report(summary, folder)
-    return summary
+    campaign = Campaign(case if isinstance(case, Case) else Case(case), Path(output), verify=verify)
+    summary = campaign.run(jobs=jobs, progress=progress, scheduler=scheduler)
+    return dict(json.loads(json.dumps(summary, default=dict)))
 
 
-def prepare(case: Case, verify: int = 0) -> tuple[Case, Case | None]:
-    """Return the checked case, and its twin on OpenFAST if it is to be verified. `auto` then means `reduced`."""
+class Campaign:
+    """A checked case and its folder. To `verify`, the plant `auto` means the reduced model."""
+
+    def __init__(self, case: Case, folder: Path, *, verify: int = 0) -> None:
+        self.case, self._reference = _prepared(case, verify)
+        self.folder, self._verify = folder, max(verify, 0)
+        self.runner = Runner(self.case, Inputs(self.case))
+        self.kept = 0  # the runs that the last call of `run` found finished
+
+    def plan(self, chosen: Iterable[tuple[str, int]] | None = None) -> list[Run]:
+        """Return some runs, given by controller and condition, or all."""
+        case, inputs = self.case, self.runner.inputs
+        every = ((name, index) for name in case.chains for index in range(len(case.conditions)))
+        return [
+            Run(name, index, inputs.fingerprint(case.chains[name], case.conditions[index]))
+            for name, index in (every if chosen is None else chosen)
+        ]
+
+    def finished_record(self, run: Run) -> records.Record | None:
+        """Return a run's record, if the folder holds that very run."""
+        place = self.folder, run.controller, self.case.conditions[run.condition].name
+        record = records.read_record(*place, run.fingerprint)
+        sound = record and self.runner.inputs.still_holds(record["data_read"]) and records.has_its_file(*place, record)
+        return record if sound else None
+
+    def run(
+        self, *, jobs: int | None = None, progress: Progress | None = None, scheduler: str | None = None
+    ) -> Summary:
+        """Make the runs that are missing, and write the summary, the tables and the report."""
+        if jobs is not None and jobs < 1:
+            raise InputError(f"the number of jobs must be at least 1, but is {jobs}.")
+        runs, done = self.plan(), 0
+        total = len(runs) + min(self._verify, len(runs))
+
+        def advance(count: int) -> None:
+            nonlocal done
+            done += count
+            if progress:
+                progress(done, total)
+
+        with records.claimed(self.folder):
+            records.remove(self.folder, "summary.json", "report.html", "report.csv", *TABLES)
+            errors = self._complete(runs, jobs, scheduler, advance)
+            outcomes: dict[str, list[Outcome]] = {name: [] for name in self.case.chains}
+            for run in runs:
+                outcomes[run.controller].append(self._outcome(run, errors))
+            summary = summarise(self.case, outcomes, self.folder, self.runner.inputs.provenance())
+            if self._reference:
+                summary["verification"] = self._verification(self._reference, summary, jobs, scheduler, advance)
+            write_summary(summary, self.folder / "summary.json")
+            write_tables(summary, self.folder)
+            from cosim.study.report import write_report
+
+            write_report(summary, self.folder)
+        return summary
+
+    def _complete(
+        self, runs: list[Run], jobs: int | None, scheduler: str | None, advance: Callable[[int], None]
+    ) -> dict[Run, str]:
+        """Make those of some runs that the folder lacks, and return why any of them failed."""
+        missing = []
+        for run in runs:
+            if (record := self.finished_record(run)) is None:
+                missing.append(run)
+            elif not self.runner.is_counted(record):
+                self.runner.count(run, self.folder, record)
+        self.kept = len(runs) - len(missing)
+        records.remove(self.folder, *([] if self.kept else [LOG]), *self._names(missing))
+        advance(self.kept)
+        if not missing:
+            return {}
+        endings: Any
+        if scheduler is None:
+            jobs = jobs or default_jobs()
+            endings = run_tasks(self.runner, self.folder, jobs, self._tasks(missing, jobs))
+        else:
+            from cosim.study.cluster import run_on_cluster
+
+            endings = run_on_cluster(scheduler, self.runner, self.folder, self._tasks(missing, _MOST_IN_A_TASK))
+        errors: dict[Run, str] = {}
+        with closing(endings):
+            for run, error in endings:
+                errors |= {run: error} if error else {}
+                advance(1)
+        return errors
+
+    def _names(self, runs: Iterable[Run]) -> Iterator[str]:
+        for run in runs:
+            for name in (records.record_file, records.run_file, records.evidence_folder):
+                yield name(run.controller, self.case.conditions[run.condition].name)
+
+    def _tasks(self, runs: list[Run], jobs: int) -> list[Task]:
+        """Put runs in the same wind together, where generating it counts and no process would be left idle."""
+        by_wind: dict[int, list[Run]] = {}
+        for run in runs:
+            by_wind.setdefault(hash(self.runner.inputs.wind(self.case.conditions[run.condition])), []).append(run)
+        most = _MOST_IN_A_TASK if len(by_wind) >= jobs and self.case.plant_choice.name == "reduced" else 1
+        return [tuple(own[start : start + most]) for own in by_wind.values() for start in range(0, len(own), most)]
+
+    def _outcome(self, run: Run, errors: dict[Run, str]) -> Outcome:
+        condition = self.case.conditions[run.condition]
+        if run in errors:
+            return failed(condition, errors[run])
+        if (record := records.read_record(self.folder, run.controller, condition.name, run.fingerprint)) is None:
+            return failed(condition, "its record has gone from the folder. Run the command again.")
+        return finished(self.case, run.controller, condition, record)
+
+    def _verification(
+        self, reference: Case, summary: Summary, jobs: int | None, scheduler: str | None, advance: Callable[[int], None]
+    ) -> list[dict[str, Any]]:
+        twin = Campaign(reference, self.folder / verification.FOLDER)
+        chosen = verification.most_damaging(summary)[: self._verify]
+        runs = twin.plan(chosen)
+        with records.claimed(twin.folder):
+            errors = twin._complete(runs, jobs, scheduler, advance)
+            return [
+                verification.compare(summary, ours, self._outcome(ours, {}), twin._outcome(theirs, errors))
+                for ours, theirs in zip(self.plan(chosen), runs, strict=True)
+            ]
+
+
+def _prepared(case: Case, verify: int) -> tuple[Case, Case | None]:
+    """Return the checked case, and its twin on OpenFAST if it is to be verified."""
     if verify <= 0:
         case.check()
         return case, None
@@ -78,16 +181,3 @@ def prepare(case: Case, verify: int = 0) -> tuple[Case, Case | None]:
     case.check()
     reference.check()
     return case, reference
-
-
-def _clear(case: Case, folder: Path) -> None:
-    """Remove what this case is about to write, so that an old file never stands in for a run that fails."""
-    runs = [run_file(name, condition) for name in case.controllers for condition in case.conditions]
-    try:
-        (folder / "runs").mkdir(parents=True, exist_ok=True)
-        for name in ("summary.json", "report.html", "controller.log", *runs):
-            (folder / name).unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be used for the results ({error.strerror}). Choose another folder."
-        ) from None

@@ -18,7 +18,7 @@ from cosim.results import Result
 from cosim.signals import CHANNELS, DEGREE, RPM
 from cosim.study.changes import changed
 from cosim.study.conditions import Condition, initial_start, list_conditions
-from cosim.study.controllers import Chain, build_estimators, controller_entries, design_chain
+from cosim.study.controllers import Chain, Origin, build_estimators, controller_entries, design_chain
 from cosim.study.events import Scenario, check_event
 from cosim.study.plants import PlantChoice, build_plant
 from cosim.study.ready import find_case
@@ -29,7 +29,7 @@ from cosim.turbine import Turbine, load_turbine
 from cosim.turbine.description import Operation
 from cosim.wind import Wind, steady_wind
 
-MAX_TOTAL_RUNS = 1_000_000
+MAX_CASE_BYTES, MAX_TOTAL_RUNS = 4e6, 1_000_000
 _UNIT_SUFFIXES = {"_rpm": RPM, "_deg_s": DEGREE, "_deg": DEGREE}
 
 
@@ -42,7 +42,7 @@ class Case:
 
     def __init__(self, source: PathLike, overrides: Sequence[str] = ()) -> None:
         self.path, self.overrides = find_case(source), tuple(overrides)
-        self.document = document = Document(self.path)
+        self.document = document = Document(self.path, limit=MAX_CASE_BYTES)
         for assignment in overrides:
             document.override(assignment)
         version = document.data.get("format_version")
@@ -69,8 +69,16 @@ class Case:
         return self.path.stem
 
     @cached_property
-    def estimators(self) -> list[Stage]:
+    def _estimators(self) -> tuple[list[Stage], list[Origin]]:
         return build_estimators(self.document, self.file, self.turbine)
+
+    @property
+    def estimators(self) -> list[Stage]:
+        return self._estimators[0]
+
+    @property
+    def estimator_origins(self) -> list[Origin]:
+        return self._estimators[1]
 
     @cached_property
     def chains(self) -> dict[str, Chain]:

@@ -1,21 +1,24 @@
 """The controllers of a case, built from its entries."""
 
+import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cosim.control import Controller, Kernel, actuators, tower_moment
 from cosim.control.contract import Stage
 from cosim.control.registry import python_stage
-from cosim.design.catalogue import builtin_stage
+from cosim.design.catalogue import ADDITIONS, CONTROLLERS, builtin_stage
 from cosim.files.document import Document, Key
 from cosim.plugins import plugins
 from cosim.signals import DEGREE
 from cosim.study.changes import changed
 from cosim.study.events import Scenario, Supervisor, fault_stages, supervised
-from cosim.study.schema import CaseFile, ControllerChoice, StageChoice
+from cosim.study.schema import Actuators, CaseFile, ControllerChoice, StageChoice
+from cosim.study.sources import Source, loading
 from cosim.study.sweep import swept_entries
 from cosim.turbine import Turbine
 
@@ -28,18 +31,28 @@ _LOADERS: dict[str, Loader] = {
 }
 
 
-def build_estimators(document: Document, file: CaseFile, turbine: Turbine) -> list[Stage]:
+class Origin(NamedTuple):
+    """Where a stage comes from."""
+
+    entry: Mapping[str, Any]  # its keys in the case
+    package: str  # that of its loader
+    source: Source | None  # the files behind a stage in Python
+    foreign: bool  # whether it is a binary, whose files every run reads anew
+
+
+def build_estimators(document: Document, file: CaseFile, turbine: Turbine) -> tuple[list[Stage], list[Origin]]:
     """Return the case's estimators. By default, the built-in ones count from the end of the discarded time."""
     stages: list[Stage] = []
+    origins: list[Origin] = []
     for index, choice in enumerate(file.estimators):
         told = "start" in map(str.lower, choice.model_extra or ())
-        for stage in Controller(*_chain(document, ("estimators", index), choice, turbine)).stages:
+        for stage in Controller(*_stages(document, file, ("estimators", index), choice, turbine, origins)).stages:
             counts = isinstance(stage, Kernel) and stage.observer and "start" in stage.parameters.dtype.names
             stages.append(
                 stage.tuned(start=file.discard) if isinstance(stage, Kernel) and counts and not told else stage
             )
     with document.blame("estimators"):
-        return list(Controller(*_with_tower_moment(stages, turbine)).stages)
+        return list(Controller(*_with_tower_moment(stages, turbine)).stages), origins
 
 
 def _with_tower_moment(stages: Sequence[Stage], turbine: Turbine) -> list[Stage]:
@@ -61,6 +74,7 @@ class Chain:
     choice: ControllerChoice
     turbine: Turbine  # with the entry's changes
     own: Controller
+    origins: Sequence[Origin]
     supervisor: Supervisor | None
     actuators: Sequence[Stage]
     estimators: Sequence[Stage]
@@ -129,14 +143,18 @@ def design_chain(
                 generator_time_constant=given.generator_time_constant,
             )
         )
-    stages = _chain(document, key, choice, turbine)
+    origins: list[Origin] = []
+    stages = _stages(document, file, key, choice, turbine, origins)
     with document.blame(*key):
-        chain = Chain(key, choice, turbine, Controller(*stages), file.supervisor, last, estimators)
+        chain = Chain(key, choice, turbine, Controller(*stages), origins, file.supervisor, last, estimators)
         _ = chain.undisturbed
     return chain
 
 
-def _chain(document: Document, key: Key, choice: StageChoice, turbine: Turbine) -> list[Stage | Controller]:
+def _stages(
+    document: Document, file: CaseFile, key: Key, choice: StageChoice, turbine: Turbine, origins: list[Origin]
+) -> list[Stage | Controller]:
+    """Return the stages of an entry, and add to `origins` where each comes from."""
     options, installed = dict(choice.model_extra or {}), plugins("controller_loaders")
     sources = [name for name in options if name.lower() in (*_LOADERS, *installed)]
     if len(sources) != 1 or not isinstance(options[sources[0]], str):
@@ -145,11 +163,24 @@ def _chain(document: Document, key: Key, choice: StageChoice, turbine: Turbine) 
         )
     source = sources[0]
     loader = _LOADERS.get(source.lower()) or installed[source.lower()].load()
-    with document.blame(*key):
-        stages = [loader(options.pop(source), turbine, options, document.path.parent)]
+    value, folder = options.pop(source), document.path.parent
+    if source.lower() == "type" and file.actuators and "actuator_lag" not in map(str.lower, options):
+        options |= _actuator_lag(value, file.actuators)
+    with document.blame(*key), loading(value, folder) if source.lower() == "python" else nullcontext() as files:
+        stages = [loader(value, turbine, options, folder)]
+    package, foreign = loader.__module__.partition(".")[0], Controller(*stages).foreign
+    origins.append(Origin(choice.model_extra or {}, package, files, foreign))
     for index, following in enumerate(choice.following):
-        stages += _chain(document, (*key, "with", index), following, turbine)
+        stages += _stages(document, file, (*key, "with", index), following, turbine, origins)
     return stages
+
+
+def _actuator_lag(name: str, given: Actuators) -> dict[str, float]:
+    """Return the option that tells a built-in design of the pitch actuator's lag [s], if it takes one."""
+    design = (CONTROLLERS | ADDITIONS).get(name.lower())
+    if not (design and given.pitch_frequency_hz and "actuator_lag" in inspect.signature(design).parameters):
+        return {}
+    return {"actuator_lag": 2 * given.pitch_damping_ratio / (360 * DEGREE * given.pitch_frequency_hz)}
 
 
 def _default_name(choice: StageChoice) -> str:

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -155,15 +155,24 @@ class Reader:
 
 
 def summarise_folders(
-    folders: Sequence[Path], reader: Reader, progress: Callable[[int, int], None] | None = None
+    folders: Sequence[Path],
+    reader: Reader,
+    progress: Callable[[int, int], None] | None = None,
+    chosen: Mapping[Path, list[Path]] | None = None,
 ) -> Summary:
-    """Return a summary like that of a case. A file that cannot be used is a failed run, and is left out of totals."""
+    """Return a summary like that of a case. A file that cannot be used is a failed run, and is left out of totals.
+
+    `chosen` gives the files of those folders that are not to be searched.
+    """
     settings, life = reader.settings, reader.settings.site.life
     top = Path(os.path.commonpath([folder.resolve().parent for folder in folders]))
     names = [folder.resolve().relative_to(top).as_posix() for folder in folders]
     if len(set(names)) < len(names):
         raise InputError("a folder is named twice. Remove one.")
-    files = {name: list(result_files([folder])) for name, folder in zip(names, folders, strict=True)}
+    files = {
+        name: (chosen or {}).get(folder) or list(result_files([folder]))
+        for name, folder in zip(names, folders, strict=True)
+    }
     outcomes: dict[str, list[dict[str, Any]]] = {name: [] for name in names}
     for name, folder in zip(names, folders, strict=True):
         for file in files[name]:

@@ -185,6 +185,15 @@ class LoadCase(Grid):
         return self.wind_model in TURBULENT
 
     @property
+    def load_factor(self) -> float:
+        """The partial safety factor, which is by default that of a normal design situation."""
+        return self.safety_factor or (1.25 if self.analysis == "extrapolation" else 1.35)
+
+    @property
+    def peak_rule(self) -> str:
+        return self.peak or "mean"
+
+    @property
     def title(self) -> str:
         return f"DLC {self.dlc}" if self.dlc[0].isdigit() else self.dlc
 

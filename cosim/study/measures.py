@@ -35,13 +35,23 @@ _REVERSAL_GATE = 0.05  # deg; above the rounding of packed and printed files
 
 
 def measure_run(result: Result, rules: Mapping[str, Rule], rated_power: float | None) -> dict[str, Any]:
-    """Return a run's entry in a summary. Its channels must be finite, and `rated_power` is in kW.
+    """Return a run's entry in a summary. Its channels must be finite, and `rated_power` is in kW."""
+    result = by_channel(result)
+    return measure_operation(result, rated_power) | measure_fatigue(result, rules)
 
-    Performance comes from those of OpenFAST's channels that are present. A channel that cannot be assessed is listed
-    under "errors".
-    """
-    result = _by_channel(result)
-    entry: dict[str, Any] = {"duration": result.duration, "del": {}, "damage": {}, "ellipse": {}, "errors": {}}
+
+def measure_operation(result: Result, rated_power: float | None) -> dict[str, Any]:
+    """Return a run's length, its statistics, and the performance that those of OpenFAST's channels that it has give."""
+    return {
+        "duration": result.duration,
+        "performance": _performance(result, rated_power),
+        "statistics": _statistics(result),
+    }
+
+
+def measure_fatigue(result: Result, rules: Mapping[str, Rule]) -> dict[str, Any]:
+    """Return each counted channel's DEL, damage and ellipse. One that cannot be assessed is listed under "errors"."""
+    entry: dict[str, Any] = {"del": {}, "damage": {}, "ellipse": {}, "errors": {}}
     power = result["GenPwr"] if "GenPwr" in result.units else None
     for name, rule in rules.items():
         signal = result[name]
@@ -55,8 +65,7 @@ def measure_run(result: Result, rules: Mapping[str, Rule], rated_power: float | 
         if power is not None:
             ellipse = fatigue.covariance_ellipse(signal, power)
             entry["ellipse"][name] = [_short(value) for value in (*ellipse[:4], ellipse.sensitivity_deg)]
-    entry |= {"performance": _performance(result, rated_power), "statistics": _statistics(result)}
-    return {key: value for key, value in entry.items() if value or key in ("del", "performance")}
+    return {key: value for key, value in entry.items() if value or key == "del"}
 
 
 def evenly_sampled(result: Result, name: str) -> tuple[Array, float]:
@@ -106,7 +115,7 @@ def _statistics(result: Result) -> dict[str, dict[str, float]]:
     return statistics
 
 
-def _by_channel(result: Result) -> Result:
+def by_channel(result: Result) -> Result:
     """Return a copy with each channel in one piece, which makes all that follows several times faster."""
     values = np.empty_like(result.values, order="F")
     for start in range(0, len(values), 256):  # blocks that stay in the processor's cache

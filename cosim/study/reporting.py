@@ -12,6 +12,7 @@ from cosim.files.disk import PathLike, read_text, write_text
 from cosim.files.document import Document, describe, dotted
 from cosim.files.spreadsheet import csv_rows
 from cosim.study.folders import Reader, Settings, summarise_folders
+from cosim.study.records import run_file
 from cosim.study.summary import FORMAT_VERSION, Summary
 
 
@@ -43,7 +44,8 @@ def report_results(
         summary = own
     else:
         reader = Reader(_settings(settings, changes or {}))
-        summary = summarise_folders([run for path in paths for run in _controllers(path)], reader, progress)
+        found = [pair for path in paths for pair in _controllers(path)]
+        summary = summarise_folders([folder for folder, _ in found], reader, progress, dict(found))
         write_text(page.with_suffix(".json"), json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
         write_summary_page(summary, page, lambda run: reader.read(Path(run["file"]))[0])
     _write_runs(summary, page.with_suffix(".csv"))
@@ -70,10 +72,18 @@ def _own_summary(folder: Path) -> Summary | None:
     return summary
 
 
-def _controllers(folder: Path) -> list[Path]:
-    """The folder of one of our cases holds several controllers, whose runs must not be pooled."""
-    own = _own_summary(folder)
-    return [folder / "runs" / name for name in own["controllers"]] if own else [folder]
+def _controllers(folder: Path) -> list[tuple[Path, list[Path]]]:
+    """Return each controller's folder and runs. Those of one of our cases must not be pooled.
+
+    Those of ultimate load cases, and those that are left from an earlier form of the case, are no part of a lifetime.
+    """
+    if not (own := _own_summary(folder)):
+        return [(folder, [])]
+    found = []
+    for name, entry in own["controllers"].items():
+        runs = [run for run in entry["runs"] if run.get("kind") != "ultimate"] or entry["runs"]
+        found.append((folder / "runs" / name, sorted(folder / run_file(name, run["name"]) for run in runs)))
+    return found
 
 
 def _settings(path: PathLike | None, changes: Mapping[str, Any]) -> Settings:

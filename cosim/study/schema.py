@@ -152,6 +152,7 @@ class CaseFile(Section):
     initial: Initial = Initial()
     fatigue: Fatigue = Fatigue()
     sweep: Sweep | None = None
+    depends_on: Annotated[tuple[str, ...], BeforeValidator(listed)] | None = None
     design: Annotated[dict[str, Any], BeforeValidator(typed)] | None = None  # checked by `cosim design`
     tune: dict[str, Any] | None = None  # checked by `cosim tune`
 

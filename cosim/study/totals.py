@@ -23,8 +23,8 @@ def add_totals(
 ) -> None:
     """Complete a summary that has its "fatigue" entry. `years` is the life, if the runs are weighted over one.
 
-    Runs of ultimate load cases take no part. A controller with a failed run gets no totals, since that run may well have
-    been the most damaging, unless `partial` totals are asked for. `rated_power` is in kW.
+    Runs of ultimate load cases take no part. A controller with another failed run gets no totals, since that run may
+    well have been the most damaging, unless `partial` totals are asked for. `rated_power` is in kW.
     """
     fatigue = summary["fatigue"]
     outcomes = _about_fixed_means(fatigue, outcomes)
@@ -54,7 +54,8 @@ def add_totals(
                 key: {"value": sample.total} | (change(reference[key], sample) if index and key in reference else {})
                 for key, sample in samples.get(name, {}).items()
             },
-            "bins": _bins(finished[name], fatigue) if years else [],
+            "bins": _bins(counted[name], fatigue) if years else [],
+            "missing_runs": [run["name"] for run in counted[name] if run["status"] != "ok"],
             "runs": runs,
         }
         for index, (name, runs) in enumerate(outcomes.items())
@@ -141,17 +142,30 @@ def _lifetime(runs: Sequence[Entry], samples: Mapping[str, Sample], fatigue: Ent
         "reference_cycles": sum(weights) * years * YEAR,
         "damage": damage,
         "years_to_failure": {name: years / total if total else None for name, total in damage.items()},
+        "shares": {name: _shares(runs, samples[name]) for name in fatigue if name in samples},
     }
 
 
+def _shares(runs: Sequence[Entry], sample: Sample) -> dict[str, float]:
+    """Return the share of a load's damage that each load case does, or each kind of run if they have none."""
+    damage = sample.weights * (sample.values / (sample.values.max() or 1)) ** sample.exponent
+    shares: dict[str, float] = {}
+    for run, share in zip(runs, (damage / (damage.sum() or 1)).tolist(), strict=True):
+        name = run.get("dlc") or kind_of(run)
+        shares[name] = shares.get(name, 0.0) + share
+    return shares
+
+
 def _bins(runs: Sequence[Entry], fatigue: Entry) -> list[Entry]:
-    """Return the DELs and statistics of all runs of one kind at one wind speed, as if they were one record."""
+    """Return the DELs and statistics of all finished runs of one kind at one wind speed, as if they were one record."""
     groups: dict[tuple[str, float], list[Entry]] = {}
     for run in runs:
-        if kind_of(run) != "event":
+        if kind_of(run) != "event" and run["wind_speed"] is not None:
             groups.setdefault((kind_of(run), run["wind_speed"]), []).append(run)
     bins = []
-    for (kind, speed), own in sorted(groups.items(), key=lambda item: (item[0][0] != "production", item[0][1])):
+    for (kind, speed), planned in sorted(groups.items(), key=lambda item: (item[0][0] != "production", item[0][1])):
+        if not (own := [run for run in planned if run["status"] == "ok"]):
+            continue
         durations = [run["duration"] for run in own]
         loads = {
             name: lifetime_equivalent_load([run["del"][name] for run in own], durations, about["wohler"])
@@ -164,7 +178,7 @@ def _bins(runs: Sequence[Entry], fatigue: Entry) -> list[Entry]:
             if all(name in run["statistics"] for run in own)
         }
         about = {"kind": kind, "wind_speed": speed, "runs": len(own), "weight": sum(map(_weight, own))}
-        bins.append(about | {"del": loads, "statistics": statistics})
+        bins.append(about | {"missing_runs": len(planned) - len(own), "del": loads, "statistics": statistics})
     return bins
 
 

@@ -3,113 +3,136 @@
 import multiprocessing
 import os
 import shutil
-import signal
 import sys
-import tempfile
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import loky
 from loky.process_executor import BrokenProcessPool
 from threadpoolctl import threadpool_limits
 
-from cosim.native.processes import NOTES_VARIABLE, die_with_parent, last_words
+from cosim.errors import InputError
+from cosim.files.disk import resolve
+from cosim.native.isolation import become_worker, cause_of_death, scratch_folder
 from cosim.study.case import Case
-from cosim.study.runs import Outcome, execute, failed
+from cosim.study.inputs import Inputs
+from cosim.study.runs import Run, Runner
 
-_case: Case  # in a worker, the case that it runs
+#: Runs in one wind, which is then generated once.
+Task: TypeAlias = tuple[Run, ...]
+#: A run that has ended, and why it failed if it did.
+Ending: TypeAlias = tuple[Run, str | None]
+LOG = "controller.log"
+
+_runner: Runner | None = None  # in a worker, that of its case
 
 
-class Task(NamedTuple):
-    condition: int
-    controllers: tuple[str, ...]
+class Recipe(NamedTuple):
+    """What a process that starts afresh needs to read the same case. Compiled code cannot be sent."""
+
+    path: Path
+    overrides: tuple[str, ...]
+    digest: str
+
+    @classmethod
+    def of(cls, runner: Runner) -> "Recipe":
+        return cls(runner.inputs.case_path, runner.case.overrides, runner.inputs.digest)
 
 
-def run_tasks(
-    case: Case, folder: Path, jobs: int | None, tasks: list[Task] | None = None
-) -> Iterator[tuple[Task, list[Outcome]]]:
-    """Yield the outcomes of some tasks, by default all runs, as they finish.
+def default_jobs() -> int:
+    return int(loky.cpu_count())
 
-    With one job or one run they stay in this process, unless they call foreign code, which might take it down.
+
+def run_tasks(runner: Runner, folder: Path, jobs: int, tasks: list[Task]) -> Iterator[Ending]:
+    """Yield the runs as they end.
+
+    With one job or one task they stay in this process, unless they call foreign code, which might take it down.
     """
-    jobs, names = jobs or loky.cpu_count(), tuple(case.controllers)
-    if tasks is None:
-        # Controllers share a task, and so the work of generating its wind, unless that would leave cores idle.
-        sharing = len(case.conditions) >= jobs and case.plant_choice.name == "reduced"
-        groups = [names] if sharing else [(name,) for name in names]
-        tasks = [Task(index, group) for index in range(len(case.conditions)) for group in groups]
-    if (jobs == 1 or len(tasks) <= 1) and not _calls_foreign_code(case):
-        yield from ((task, execute(case, folder, *task)) for task in tasks)
+    if (jobs == 1 or len(tasks) <= 1) and not runner.foreign:
+        with threadpool_limits(1):  # as in a worker, so that sums are taken in the same order
+            yield from ((run, runner.make(run, folder)) for task in tasks for run in task)
         return
     waiting = deque(tasks)
     while waiting:
         lost: dict[Task, str] = {}
-        yield from _pooled(case, folder, waiting, min(jobs, len(waiting)), lost)
+        yield from _pooled(runner, folder, waiting, min(jobs, len(waiting)), lost)
         # A crash breaks the whole pool. Repeating the lost runs one at a time shows which of them it was.
-        suspects = deque(Task(task.condition, (name,)) for task in lost for name in task.controllers)
+        suspects = deque[Task]((run,) for task in lost for run in task)
         while suspects:
             guilty = lost if len(suspects) == len(lost) == 1 else {}
             if guilty:
                 suspects.clear()
             else:
-                yield from _pooled(case, folder, suspects, 1, guilty)
-            for task, cause in guilty.items():
-                yield task, [failed(case.conditions[task.condition], cause)]
+                yield from _pooled(runner, folder, suspects, 1, guilty)
+            yield from ((run, cause) for (run,), cause in guilty.items())
 
 
-def _pooled(
-    case: Case, folder: Path, waiting: deque[Task], jobs: int, lost: dict[Task, str]
-) -> Iterator[tuple[Task, list[Outcome]]]:
+def _pooled(runner: Runner, folder: Path, waiting: deque[Task], jobs: int, lost: dict[Task, str]) -> Iterator[Ending]:
     """Work through `waiting` until it is empty or a process dies; the tasks under way then go to `lost`."""
     # A fork inherits the loaded case and the compiled code, which saves seconds, but is safe only on these terms.
     forking = sys.platform == "linux" and threading.active_count() == 1
     context = multiprocessing.get_context("fork") if forking else None
-    scratch = Path(tempfile.mkdtemp(prefix="cosim-"))  # so that workers that are killed leave nothing behind
-    (notes := scratch / "notes").mkdir()
-    pool = loky.ProcessPoolExecutor(jobs, context=context, initializer=_prepare, initargs=(case, notes))
-    running: dict[Future[list[Outcome]], Task] = {}
+    recipe = Recipe.of(runner)
+    notes = scratch_folder()
+    pool = loky.ProcessPoolExecutor(
+        jobs, context=context, initializer=_prepare, initargs=(notes, runner if forking else None)
+    )
+    running: dict[Future[list[str | None]], Task] = {}
     depth = 2 * jobs - 1
     try:
         while running or (waiting and not lost):
             while waiting and not lost and len(running) < depth:
                 task = waiting.popleft()
                 try:
-                    running[pool.submit(_work, folder.absolute(), task)] = task
+                    running[pool.submit(_work, recipe, folder.absolute(), task)] = task
                 except BrokenProcessPool:
-                    lost[task] = last_words(notes) or "its process crashed, or was killed for lack of memory."
+                    lost[task] = cause_of_death(notes)
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 task = running.pop(future)
                 try:
-                    yield task, future.result()
+                    yield from zip(task, future.result(), strict=True)
                 except BrokenProcessPool:
-                    lost[task] = last_words(notes) or "its process crashed, or was killed for lack of memory."
+                    lost[task] = cause_of_death(notes)
     finally:
         pool.shutdown(kill_workers=True)
-        shutil.rmtree(scratch, ignore_errors=True)
+        shutil.rmtree(notes.parent, ignore_errors=True)
 
 
-def _prepare(case: Case, notes: Path) -> None:
-    global _case
-    _case, os.environ[NOTES_VARIABLE], tempfile.tempdir = case, str(notes), str(notes.parent)
-    die_with_parent()
-    # Ctrl-C reaches every process of the terminal. The parent alone answers it, by ending the others.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _prepare(notes: Path, runner: Runner | None) -> None:
+    global _runner
+    _runner = runner
+    become_worker(notes)
     threadpool_limits(1)  # the processes use all cores between them
 
 
-def _work(folder: Path, task: Task) -> list[Outcome]:
-    if _calls_foreign_code(_case):  # which tends to print a banner for every run
-        with (folder / "controller.log").open("ab") as log:
-            os.dup2(log.fileno(), 1)
+def work_on_one(recipe: Recipe, run: Run, folder: Path) -> str | None:
+    return _work(recipe, folder, [run])[0]
+
+
+def _work(recipe: Recipe, folder: Path, runs: Iterable[Run]) -> list[str | None]:
+    """Make some runs in a worker, and return for each why it failed, if it did."""
+    global _runner
+    if _runner is None:
+        threadpool_limits(1)
+        case = Case(resolve(Path(), str(recipe.path)), recipe.overrides)
+        if (inputs := Inputs(case)).digest != recipe.digest:
+            raise InputError(
+                f"{recipe.path.name}: a worker finds other inputs, or other versions of wind-cosim, its libraries or "
+                "OpenFAST, than this command did. Install the same everywhere, and run the command again."
+            )
+        _runner = Runner(case, inputs)
+        threadpool_limits(1)
+    if _runner.foreign:  # which tends to print a banner for every run
+        try:
+            with (folder / LOG).open("ab") as log:
+                os.dup2(log.fileno(), 1)
+        except OSError as error:
+            raise InputError(f"{folder / LOG}: cannot be written ({error.strerror}).") from None
     try:
-        return execute(_case, folder, *task)
+        return [_runner.make(run, folder) for run in runs]
     finally:
         sys.stdout.flush()
-
-
-def _calls_foreign_code(case: Case) -> bool:
-    return any(getattr(part, "foreign", False) for part in (case.plant, *case.controllers.values()))

@@ -9,7 +9,7 @@ import numpy as np
 from cosim.errors import InputError
 from cosim.files.binary import BinaryReader
 from cosim.files.disk import PathLike, read_text, resolve
-from cosim.wind.fields import FullField
+from cosim.wind.fields import MAX_FIELD_BYTES, FullField
 
 _NEW_FORM = -99
 _NUMBER = r"([-+]?\d+\.?\d*(?:e[-+]?\d+)?)(?![,\d])"
@@ -36,12 +36,12 @@ def is_bladed_wind(path: Path) -> bool:
         return False
     first = int.from_bytes(start, "little", signed=True)
     # -2 is also how UTF-16 text can start.
-    return len(start) == 2 and (first in (_NEW_FORM, -1, -3) or (first == -2 and _summary_file(path).is_file()))
+    return len(start) == 2 and (first in (_NEW_FORM, -1, -3) or (first == -2 and summary_file(path).is_file()))
 
 
 def read_bladed_wind(path: PathLike) -> FullField:
     """Read a Bladed-style field. The ``.sum`` file beside it gives its height, its order and its turbulence."""
-    file = BinaryReader(Path(path))
+    file = BinaryReader(Path(path), limit=MAX_FIELD_BYTES)
     header = _read_header(file)
     sizes = (header.z_step, header.y_step, header.x_step, header.speed)
     sound = all(0 < size < np.inf for size in sizes) and np.isfinite(header.intensities).all()
@@ -55,7 +55,7 @@ def read_bladed_wind(path: PathLike) -> FullField:
     steps = header.steps + (file.left >= 2 * (header.steps + 1) * header.rows * header.columns * header.components)
     data = file.array("i2", (steps, *shape), f"{steps:,} time steps")
 
-    summary = _summary_file(Path(path))
+    summary = summary_file(Path(path))
     if not summary.is_file():
         raise InputError(f"{summary}: there is no such file. It gives the height and turbulence of {Path(path).name}.")
     text = read_text(summary).lower()
@@ -89,7 +89,7 @@ def read_bladed_wind(path: PathLike) -> FullField:
     )  # fmt: skip
 
 
-def _summary_file(path: Path) -> Path:
+def summary_file(path: Path) -> Path:
     return resolve(path.parent, f"{path.stem}.sum")
 
 

@@ -13,6 +13,8 @@ from cosim.errors import InputError
 from cosim.signals import Array
 
 _LARGEST_COUNT = 32767
+#: The largest wind files that are read [bytes]: a field of 65 x 65 points for an hour at 20 Hz, and a table.
+MAX_FIELD_BYTES, MAX_TABLE_BYTES = 2e9, 100e6
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from cosim.files.binary import BinaryReader
 from cosim.files.disk import PathLike, read_text, replacing
 from cosim.files.numbers import parse_number
 from cosim.wind.bladed import is_bladed_wind, read_bladed_wind
-from cosim.wind.fields import FullField, UniformWind, Wind
+from cosim.wind.fields import MAX_FIELD_BYTES, MAX_TABLE_BYTES, FullField, UniformWind, Wind
 
 _BTS_HEADER = "h4i12fi"
 _NOT_PERIODIC, _PERIODIC = 7, 8
@@ -31,7 +31,7 @@ def read_wind(path: PathLike, *, reference_height: float, reference_length: floa
 
 def read_bts(path: PathLike) -> FullField:
     """Read a TurbSim full-field file."""
-    file = BinaryReader(Path(path))
+    file = BinaryReader(Path(path), limit=MAX_FIELD_BYTES)
     kind, rows, columns, tower_points, steps, *numbers, description_length = file.values(_BTS_HEADER)
     if kind not in (_NOT_PERIODIC, _PERIODIC):
         raise InputError(f"{path}: this is not a TurbSim .bts file: it starts with {kind}, not with 7 or 8.")
@@ -77,7 +77,7 @@ def write_bts(field: FullField, path: PathLike) -> None:
 def read_uniform(path: PathLike, *, reference_height: float, reference_length: float) -> UniformWind:
     """Read a uniform wind file. It does not hold the height and length [m] that its shears refer to."""
     rows: list[list[float]] = []
-    for number, line in enumerate(read_text(Path(path)).split("\n"), 1):
+    for number, line in enumerate(read_text(Path(path), limit=MAX_TABLE_BYTES).split("\n"), 1):
         words = _words(re.split(r"[!#%]", line)[0])
         values = [parse_number(word) for word in words]
         row = [value for value in values if value is not None]

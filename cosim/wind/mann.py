@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cosim.errors import InputError
 from cosim.files.blocks import binary_block
 from cosim.files.disk import PathLike
-from cosim.wind.fields import FullField, quantisation
+from cosim.wind.fields import MAX_FIELD_BYTES, FullField, quantisation
 
 
 def read_mann_box(path: PathLike, shape: tuple[int, int, int] | None = None) -> NDArray[np.float32]:
@@ -26,6 +26,8 @@ def read_mann_box(path: PathLike, shape: tuple[int, int, int] | None = None) -> 
         shape = int(named[1]), int(named[2]), int(named[3])
     if len(shape) != 3 or min(shape) < 2:
         raise InputError(f"{file}: a box needs 2 or more points in each of x, y and z, but the shape is {shape}.")
+    if 4 * math.prod(shape) > MAX_FIELD_BYTES:
+        raise InputError(f"{file}: a box of {shape} points is over the limit of {MAX_FIELD_BYTES / 1e6:,.0f} MB.")
     box = binary_block(file, "f4", tuple(shape))
     if not (box.min() > -1e3 and box.max() < 1e3):
         raise InputError(f"{file}: the values are not wind speeds. A box holds little-endian single-precision numbers.")

@@ -84,10 +84,14 @@ def turbulent_wind(
     density = deviation**2 * iec.spectra(frequency, speed=speed, hub_height=hub_height, spectrum=spectrum)
     amplitude = np.sqrt(density / (2 * steps * step))
     amplitude[:, [0, -1]] = 0
-    random = np.random.default_rng(seed)
+    # Twelve of every sixteen random bits choose a phase. A generator's raw stream is also the same in every NumPy.
+    bits = np.random.PCG64(seed).random_raw(3 * grid**2 * len(frequency) // 4 + 1).astype("<u8", copy=False).view("<u2")
 
     def phases(*shape: int) -> NDArray[np.complex64]:
-        return _PHASES.take(random.integers(len(_PHASES), size=(*shape, len(frequency)), dtype=np.int16), mode="wrap")
+        nonlocal bits
+        count = math.prod(shape) * len(frequency)
+        chosen, bits = bits[:count] >> 4, bits[count + count % 2 :]
+        return _PHASES.take(chosen, mode="clip").reshape(*shape, -1)
 
     along = phases(grid, grid)
     correlate(along, spacing * iec.coherence_decay(frequency, speed=speed, hub_height=hub_height))
@@ -103,10 +107,11 @@ def turbulent_wind(
     slope, offset = quantisation(mean.min(axis=0) - margin, mean.max(axis=0) + margin)
     to_counts = (slope[:, None] * rotation).astype(np.float32)
     counts = np.empty((steps, grid, grid, 3), np.int16)
+    sizes, own = amplitude.astype(np.float32).repeat(2, axis=1), np.empty((grid, 3, 2 * len(frequency)), np.float32)
     for row in range(grid):
-        spectra = np.concatenate([along[row, :, None], phases(grid, 2)], axis=1)
-        spectra *= amplitude.astype(np.float32)
-        spectra = (to_counts @ spectra.view(np.float32)).view(np.complex64)
+        np.multiply(along[row].view(np.float32), sizes[0], out=own[:, 0])
+        np.multiply(phases(grid, 2).view(np.float32), sizes[1:], out=own[:, 1:])
+        spectra = (to_counts @ own).view(np.complex64)
         spectra[..., 0] = slope * mean[row] + offset
         series = fft.irfft(spectra, steps, norm="forward", overwrite_x=True)
         counts[:, row] = np.rint(series, out=series).astype(np.int16).transpose(2, 0, 1)

@@ -19,6 +19,7 @@ Results = Sequence[Result | None]
 Fatigue = Mapping[str, Mapping[str, Any]]
 
 _TRACES = ("Wind1VelX", "RotSpeed", "BldPitch1", "GenPwr", "RootMyb1", "TwrBsMyt")
+_MOST_DOTS = 1000  # in a panel; more would show nothing more
 
 
 def label(name: str, unit: str) -> str:
@@ -57,7 +58,8 @@ def _against_wind(panel: Axes, runs: Runs, value: Callable[[Outcome], float]) ->
     for index, own in enumerate(runs):
         speeds, values = np.array([run["wind_speed"] for run in own]), np.array([value(run) for run in own])
         distinct = np.unique(speeds)
-        panel.plot(speeds, values, "o", color=colour(index), alpha=0.35, markeredgewidth=0)
+        every = len(own) // _MOST_DOTS + 1
+        panel.plot(speeds[::every], values[::every], "o", color=colour(index), alpha=0.35, markeredgewidth=0)
         panel.plot(distinct, [values[speeds == speed].mean() for speed in distinct], color=colour(index))
     panel.set_xlabel("Mean wind speed [m/s]")
 

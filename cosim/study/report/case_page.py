@@ -7,17 +7,18 @@ from typing import Any, TypeAlias
 import yaml
 
 from cosim.results import Result, read_outb
-from cosim.study.report import case_figures, comparison_figures
+from cosim.study.report import case_figures, comparison_figures, ultimate_figures
 from cosim.study.report.case_figures import Fatigue, Results, Runs
 from cosim.study.report.drawing import Picture, colour, styled, write_page
 from cosim.study.runs import Outcome
 from cosim.study.summary import Summary
 from cosim.study.sweep import side_by_side
 from cosim.study.totals import kind_of
+from cosim.study.ultimate import headline_extremes
 
 #: Returns a run's time series, or None if they are gone.
 Loader: TypeAlias = Callable[[Outcome], Result | None]
-_MOST_PANELS = 16
+_MOST_PANELS, _MOST_ROWS = 16, 2000
 
 
 def write_report(summary: Summary, folder: Path) -> None:
@@ -35,10 +36,24 @@ def write_summary_page(summary: Summary, path: Path, load: Loader) -> None:
     finished = [[run for run in controllers[name]["runs"] if run["status"] == "ok"] for name in shown]
     producing = [[run for run in runs if kind_of(run) == "production"] for runs in finished]
     blade_count = summary["turbine" if own_case else "settings"]["blade_count"]
-    featured = _featured(finished, fatigue)
+    counted = [[run for run in runs if kind_of(run) != "ultimate"] for runs in finished]
+    extremes = {name: headline_extremes(controllers[name]) for name in shown}
+    featured = _featured(counted, fatigue) or next(
+        (row.governing["run"] for own in extremes.values() for row in own), None
+    )
+    sections: dict[str, list[str]] = {}
+    for name, about in summary.get("ultimate_channels", {}).items():
+        if about["section"]:
+            sections.setdefault(about["section"], []).append(name)
     main = list(dict.fromkeys(name for name in ("TwrBsMyt", "RootMyb1", *fatigue) if name in fatigue))[:2]
     pictures: dict[str, Any] = dict.fromkeys(("changes", "pareto", "ellipses")) | {"overview": [], "detail": []}
     with styled():
+        if sections:
+            entries = [controllers[name] for name in shown]
+            pictures["ultimate"] = [
+                ultimate_figures.by_load_case(entries),
+                ultimate_figures.extrapolation(summary, entries),
+            ]
         if len(shown) > 1:
             pictures["changes"] = comparison_figures.changes(summary, shown)
         if "sweep" in summary:
@@ -63,9 +78,12 @@ def write_summary_page(summary: Summary, path: Path, load: Loader) -> None:
         lifelong=any("weight" in run for entry in controllers.values() for run in entry["runs"]),
         damage={
             name: case_figures.damage_shares(runs, summary["fatigue"])
-            for name, runs in zip(shown, finished, strict=True)
+            for name, runs in zip(shown, counted, strict=True)
             if controllers[name]["lifetime"]
         },
+        extremes=extremes,
+        sections=sections,
+        most_rows=_MOST_ROWS,
         pictures=pictures,
         featured=featured,
         main=main,

@@ -4,9 +4,10 @@ import base64
 import io
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -123,6 +124,12 @@ def significant(value: float, digits: int = 4) -> str:
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0}f}"
 
 
+def span(values: Sequence[float]) -> str:
+    """Return a few numbers, or the ends of many that are evenly spaced."""
+    even = len(values) > 3 and len({round(b - a, 6) for a, b in pairwise(values)}) == 1
+    return f"{values[0]:g} to {values[-1]:g}" if even else ", ".join(f"{value:.12g}" for value in values)
+
+
 def shortened(name: str, length: int = 24) -> str:
     """Cut the middle out of a name that would run into the next panel. Control characters would break the SVG."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
@@ -137,5 +144,5 @@ def write_page(template: str, path: Path, **content: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["significant"] = significant
+    environment.filters |= {"significant": significant, "span": span}
     write_text(path, environment.get_template(template).render(**content))

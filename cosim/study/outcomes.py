@@ -1,0 +1,59 @@
+"""A run's entry in summary.json, from its record."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from cosim.control.supervisor import TRIP_CHANNEL, TRIPS
+from cosim.study.case import Case
+from cosim.study.conditions import Condition
+from cosim.study.packing import Packed
+from cosim.study.records import Record, run_file
+from cosim.study.runs import Outcome
+
+#: The mean yaw errors [deg] from which the reduced model's loads are not to be trusted; see docs/validation.md.
+_TRUSTED_YAW, _TRUSTED_YAW_PARKED = 35.0, 12.0
+_SKEWED = f"The flow is skewed by more than {_TRUSTED_YAW:g}°, beyond what momentum theory holds for."
+_STALLED = f"The parked blades are in deep stall, at a yaw error above {_TRUSTED_YAW_PARKED:g}°."
+
+
+def failed(condition: Condition, reason: str) -> Outcome:
+    return _entry(condition) | {"status": "failed", "error": reason}
+
+
+def finished(case: Case, controller: str, condition: Condition, record: Record) -> Outcome:
+    """Return the entry of a run that was simulated. It has failed after all if its cycles could not be assessed."""
+    for name, error in record["fatigue"].get("errors", {}).items():
+        return failed(condition, f"{name}: {error}")
+    measured = record["operation"] | record["fatigue"]
+    entry = _entry(condition) | {"status": "ok", "file": run_file(controller, condition.name)}
+    entry |= {key: Packed(value) if isinstance(value, dict) else value for key, value in measured.items()}
+    if trip := TRIPS.get(round(measured["statistics"].get(TRIP_CHANNEL, {}).get("max", 0))):
+        entry["stopped_by"] = trip
+    if case.plant_choice.name == "reduced" and (caution := _caution(condition, measured["statistics"])):
+        entry["caution"] = caution
+    if condition.load_case and condition.kind == "ultimate":
+        # These are taken out again once the ultimate loads are known.
+        whole = condition.load_case.analysis == "extrapolation"
+        entry["peaks"] = Packed(
+            {
+                name: [*highs, *lows] if whole else [max(highs), min(lows)]
+                for name, (highs, lows) in record["peaks"].items()
+            }
+        )
+    return entry
+
+
+def _entry(condition: Condition) -> Outcome:
+    return {
+        name: getattr(condition, name) for name in ("name", "dlc", "wind_speed", "seed", "yaw_deg", "kind", "group")
+    }
+
+
+def _caution(condition: Condition, statistics: Mapping[str, Any]) -> str | None:
+    """Return why the reduced model is not to be trusted in a run, if it is not."""
+    x, y, yaw = (statistics[name]["mean"] for name in ("Wind1VelX", "Wind1VelY", "NacYaw"))
+    error = abs(math.remainder(math.degrees(math.atan2(y, x)) - yaw, 360))
+    if condition.scenario.stays_parked:
+        return _STALLED if error > _TRUSTED_YAW_PARKED else None
+    return _SKEWED if error > _TRUSTED_YAW else None

@@ -1,0 +1,70 @@
+"""Keeping the numbers of many runs in little memory, and writing them out without building the whole text."""
+
+import json
+from array import array
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from cosim.files.disk import replacing
+
+
+class Packed(Mapping[str, Any]):
+    """A table of numbers by name, in a tenth of the memory. Its rows are all numbers, all lists or all mappings."""
+
+    __slots__ = ("_places", "_row", "_values")
+
+    def __init__(self, table: Mapping[str, Any]) -> None:
+        first = next(iter(table.values()), 0.0)
+        row = tuple(first) if isinstance(first, dict) else len(first) if isinstance(first, list) else None
+        self._places, self._row = _layout(tuple(table), row)
+        rows = (own.values() if isinstance(own, dict) else own if row else [own] for own in table.values())
+        self._values = array("d", [value for own in rows for value in own])
+
+    def __getitem__(self, name: str) -> Any:
+        place, row = self._places[name], self._row
+        if row is None:
+            return self._values[place]
+        width = row if isinstance(row, int) else len(row)
+        values = self._values[place * width : (place + 1) * width]
+        return values.tolist() if isinstance(row, int) else dict(zip(row, values, strict=True))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._places
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+
+@lru_cache(maxsize=256)
+def _layout(names: tuple[str, ...], row: Any) -> tuple[dict[str, int], Any]:
+    return {name: place for place, name in enumerate(names)}, row
+
+
+def write_summary(summary: Mapping[str, Any], path: Path) -> None:
+    """Write a summary as JSON, with each run, bin or row of a table on a line."""
+    with replacing(path) as file:
+        for part in _parts(summary, "\n"):
+            file.write(part.encode())
+        file.write(b"\n")
+
+
+def _parts(value: Any, indent: str) -> Iterator[str]:
+    if isinstance(value, dict) and value:
+        for index, (key, item) in enumerate(value.items()):
+            yield f"{',' if index else '{'}{indent} {_line(str(key))}: "
+            yield from _parts(item, f"{indent} ")
+        yield f"{indent}}}"
+    elif isinstance(value, list) and value and isinstance(value[0], dict):
+        yield from (f"{',' if index else '['}{indent} {_line(item)}" for index, item in enumerate(value))
+        yield f"{indent}]"
+    else:
+        yield _line(value)
+
+
+def _line(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False, default=dict)

@@ -1,0 +1,68 @@
+"""The figures of ultimate loads."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cosim.study.report.drawing import GREY, Picture, colour, logarithmic, panels, picture
+from cosim.study.summary import Summary
+
+_MAIN = {
+    "Blade root moment, resultant": ("RootMxyb1", "RootMxyb2", "RootMxyb3"),
+    "Hub moment, resultant": ("LSSTipMyza",),
+    "Yaw-bearing yaw moment": ("YawBrMzp",),
+    "Tower-base moment, resultant": ("TwrBsMxyt",),
+}
+
+
+def by_load_case(controllers: Sequence[Mapping[str, Any]]) -> Picture | None:
+    """Draw the size of each load case's design load, for some controllers' entries in a summary."""
+    rows = [entry["ultimate"]["by_load_case"] for entry in controllers]
+    cases = list(dict.fromkeys(row["dlc"] for own in rows for row in own))
+    loads = {title: names for title, names in _MAIN.items() if any(r["channel"] in names for own in rows for r in own)}
+    if len(cases) < 2 or not loads:
+        return None
+    figure, axes = panels(len(loads), 4, max(1.6, len(cases) * (0.1 + 0.07 * len(rows))))
+    for panel, (title, names) in zip(axes, loads.items(), strict=True):
+        for index, own in enumerate(rows):
+            ordered = sorted((row for row in own if row["channel"] in names), key=lambda row: abs(row["design"]))
+            largest = list({row["dlc"]: row for row in ordered}.values())
+            places = [cases.index(row["dlc"]) + 0.8 * ((index + 0.5) / len(rows) - 0.5) for row in largest]
+            faces = ["white" if row["caution"] else colour(index) for row in largest]
+            sizes = [abs(row["design"]) / 1e3 for row in largest]
+            panel.barh(places, sizes, 0.72 / len(rows), color=faces, edgecolor=colour(index), linewidth=0.9)
+        panel.set_yticks(range(len(cases)), [name[:8] for name in cases], size=8)
+        panel.set(title=title, xlabel="Design load [MN-m]", ylim=(len(cases) - 0.4, -0.6))
+        panel.grid(False, axis="y")
+    marked = any(row["caution"] for own in rows for row in own)
+    caption = "With safety factors, and for the blades the worst of them."
+    caption += " A hollow bar comes from a run in which the reduced model is not to be trusted." * marked
+    return picture(figure, "Ultimate loads by load case", caption)
+
+
+def extrapolation(summary: Summary, controllers: Sequence[Mapping[str, Any]]) -> Picture | None:
+    found = [entry["extrapolation"][0] for entry in controllers if "extrapolation" in entry]
+    drawn = [{row["channel"]: row for row in own["loads"] if "fitted" in row} for own in found]
+    if not (names := list(dict.fromkeys(name for own in drawn for name in own))):
+        return None
+    figure, axes = panels(len(names), 4, 2.4)
+    once = 1 / found[0]["years"]
+    for panel, name in zip(axes, names, strict=True):
+        for index, own in enumerate(drawn):
+            if row := own.get(name):
+                levels, rates = row["fitted"]
+                panel.plot(*row["observed"], "o", color=colour(index), alpha=0.5, markeredgewidth=0)
+                panel.plot(levels, np.maximum(rates, 1e-30), color=colour(index), linewidth=1)
+                panel.plot(row["interval"], [once, once], "|-", color=colour(index), markersize=7)
+        panel.axhline(once, color=GREY, linewidth=0.7, linestyle=":")
+        logarithmic(panel)
+        panel.set(title=f"{name}, exceedances a year", xlabel=summary["ultimate_channels"][name]["unit"])
+        panel.set_ylim(once / 10, 1e6)
+        panel.locator_params(axis="x", nbins=3)
+    caption = (
+        f"Dots are the simulated peaks, and lines the fit. The bar on the dotted line is the "
+        f"{found[0]['years']}-year load's {100 * found[0]['confidence']:g} % interval. "
+        "Where the dots bend away from a line, do not trust it."
+    )
+    return picture(figure, "Long-term exceedance", caption)
