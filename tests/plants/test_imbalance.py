@@ -1,4 +1,4 @@
-"""Blades that differ in mass or pitch, against mechanics."""
+"""Blades that differ in mass or pitch, against mechanics and OpenFAST."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,9 @@ from cosim.plants import ReducedPlant, Start
 from cosim.signals import DEGREE
 from cosim.turbine.beams import blade_beam
 from cosim.wind import steady_wind
-from tests.editing import changed
+from openfast_bridge.plant import OpenFastPlant
+from openfast_bridge.program import find_program, program_version
+from tests.editing import changed, unbalance
 
 SHEARED = steady_wind(16, hub_height=90)
 
@@ -62,3 +64,18 @@ def test_a_pitch_offset_acts_as_a_demand_would_and_is_not_seen(turbine, plant):
     assert_alike(hidden, plant.run(SHEARED, Controller(nrel5mw(), PythonStage(Offset)), **run), 0.04)
     assert (hidden["BldPitch2"] == hidden["BldPitch1"]).all()
     assert hidden["RootMyc2"].mean() < 0.9 * hidden["RootMyc1"].mean()
+
+
+def test_an_unbalanced_deck_gives_openfasts_once_per_turn_loads(deck):
+    if not (program := find_program()) or (program_version(program) or (4, 1))[:2] not in ((4, 0), (4, 1)):
+        pytest.skip("needs OpenFAST 4.1, on the PATH or named by OPENFAST")
+    unbalance(deck, 1.03, [1.0] * 19)
+    theirs = OpenFastPlant(deck)
+    found = []
+    for plant in (ReducedPlant(theirs.turbine), theirs):
+        result = plant.run(SHEARED, Controller(nrel5mw()), discard=20, duration=20, start=Start(1.267, 0.2))
+        waves = np.exp(1j * np.outer(result["Azimuth"] * DEGREE, np.arange(-3, 4)))
+        found.append([np.linalg.lstsq(waves, result[name] + 0j)[0][4] for name in ("YawBrMyp", "YawBrMzp", "TwrBsMxt")])
+    print(found)
+    # A balanced rotor has none. The differences are complex, and so hold the phase too.
+    assert found[0] == pytest.approx(found[1], rel=0.05)

@@ -1,12 +1,10 @@
-import re
-
 import pytest
 
 from cosim.errors import InputError
 from cosim.signals import DEGREE, RPM
 from cosim.turbine import builtin_turbines, load_turbine, save_turbine
 from cosim.turbine.beams import blade_beam, rotor_inertia, tower_beam
-from tests.editing import set_keys
+from tests.editing import set_keys, unbalance
 
 
 def physical(turbine):
@@ -158,27 +156,13 @@ def test_the_two_bladed_turbines_are_their_decks_with_ratings(shared, name, turb
 
 
 def test_blades_that_differ_in_mass_or_twist_become_an_imbalance(deck, turbine):
-    def second_blade(file, key, source, change):
-        (deck.parent / f"{key}.dat").write_text(change((deck.parent / source).read_text()))
-        path = deck.parent / file
-        path.write_text(re.sub(rf'"[^"]*"(?=\s+{key}\(2\))', f'"{key}.dat"', path.read_text()))
-
-    def twisted(text, by):
-        lines = text.splitlines()
-        for index in range(6, 25):
-            cells = lines[index].split()
-            lines[index] = " ".join([*cells[:4], str(float(cells[4]) + by(index)), *cells[5:]])
-        return "\n".join(lines)
-
-    structure, shape = "NRELOffshrBsline5MW_Blade.dat", "NRELOffshrBsline5MW_AeroDyn_blade.dat"
-    second_blade("ElastoDyn.dat", "BldFile", structure, lambda text: text.replace("1.04536", str(1.04536 * 1.02)))
-    second_blade("AeroDyn.dat", "ADBlFile", shape, lambda text: twisted(text, lambda _: -0.3))
+    unbalance(deck, 1.02, [-0.3] * 19)
     uneven = load_turbine(deck)
     assert uneven.rotor.blade_mass_factors == pytest.approx((1, 1.02, 1))
     assert uneven.rotor.pitch_offsets == pytest.approx((0, -0.3 * DEGREE, 0))
     assert uneven.notes == () and uneven.blade_structure == turbine.blade_structure
 
-    second_blade("AeroDyn.dat", "ADBlFile", shape, lambda text: twisted(text, lambda index: index / 100))
+    unbalance(deck, 1.02, [node / 100 for node in range(19)])
     set_keys(deck.parent / "BldFile.dat", AdjFlSt=1.1)
     uneven = load_turbine(deck)
     assert len(uneven.notes) == 2 and uneven.rotor == turbine.rotor

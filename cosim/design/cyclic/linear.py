@@ -43,9 +43,7 @@ def linear_ipc(
         "notch_width": np.array([0.0, 0.1 if spared else 0.0]),
     }
     order = np.arange(1, HARMONICS + 1)
-    passed = [
-        band_pass({key: pair[mode_of.py_func(n, blades)] for key, pair in filters.items()}, 1j * n) for n in order
-    ]
+    passed = [band_pass({key: pair[mode_of(n, blades)] for key, pair in filters.items()}, 1j * n) for n in order]
     loop = harmonic_response(turbine, actuator_lag)[:HARMONICS] * passed
     rate = bandwidth / order**2  # at which each harmonic settles, over its frequency
     parameters = new_record(
@@ -61,9 +59,7 @@ def linear_ipc(
 
 def spared_harmonic(harmonics: int, blade_count: int) -> int | None:
     """Return the next harmonic in the differential mode, which gets a notch unless it is too high to matter."""
-    return next(
-        (n for n in range(harmonics + 1, HARMONICS + 2) if mode_of.py_func(n, blade_count) == DIFFERENTIAL), None
-    )
+    return next((n for n in range(harmonics + 1, HARMONICS + 2) if mode_of(n, blade_count) == DIFFERENTIAL), None)
 
 
 def band_pass(p: Mapping[str, Any], s: Any) -> Any:

@@ -45,7 +45,7 @@ def design(case: Case, options: Options, progress: Progress) -> Design:
         blades = chain.turbine.rotor.blade_count
         harmonics: dict[int, list[int]] = {}
         for harmonic in range(1, options.harmonics + 1):
-            harmonics.setdefault(mode_of.py_func(harmonic, blades), []).append(harmonic)
+            harmonics.setdefault(mode_of(harmonic, blades), []).append(harmonic)
         progress(0, total := 1 + len(harmonics))
     plant = case.plant
     if chain.choice.turbine_changes:
