@@ -76,6 +76,5 @@ def test_an_unbalanced_deck_gives_openfasts_once_per_turn_loads(deck):
         result = plant.run(SHEARED, Controller(nrel5mw()), discard=20, duration=20, start=Start(1.267, 0.2))
         waves = np.exp(1j * np.outer(result["Azimuth"] * DEGREE, np.arange(-3, 4)))
         found.append([np.linalg.lstsq(waves, result[name] + 0j)[0][4] for name in ("YawBrMyp", "YawBrMzp", "TwrBsMxt")])
-    print(found)
     # A balanced rotor has none. The differences are complex, and so hold the phase too.
-    assert found[0] == pytest.approx(found[1], rel=0.05)
+    assert found[0] == pytest.approx(found[1], rel=0.02)

@@ -28,19 +28,34 @@ def mean(values: NDArray, blade_count: int) -> float:
 @kernel
 def forward(values: NDArray, blade_count: int, harmonic: int, azimuth: float) -> complex:
     """Return the cyclic pair of a value of each blade: (2 / B) Σ value exp(j n ψ), with each blade's own ψ."""
-    total = 0j
+    total, phase, spacing = 0j, _phasor(harmonic * azimuth), _spacing(harmonic, blade_count)
     for blade in range(blade_count):
-        angle = harmonic * (azimuth + 2 * math.pi * blade / blade_count)
-        total += values[blade] * complex(math.cos(angle), math.sin(angle))
+        total += values[blade] * phase
+        phase *= spacing
     return total * (2 / blade_count)
 
 
 @kernel
 def add_reverse(values: NDArray, blade_count: int, harmonic: int, azimuth: float, pair: complex, lead: float) -> None:
     """Add what a cyclic pair means for each blade, advanced in phase by `lead` [rad]."""
+    phase, spacing = _phasor(harmonic * azimuth + lead), _spacing(harmonic, blade_count)
     for blade in range(blade_count):
-        angle = harmonic * (azimuth + 2 * math.pi * blade / blade_count) + lead
-        values[blade] += pair.real * math.cos(angle) + pair.imag * math.sin(angle)
+        values[blade] += pair.real * phase.real + pair.imag * phase.imag
+        phase *= spacing
+
+
+@kernel
+def _phasor(angle: float) -> complex:
+    return complex(math.cos(angle), math.sin(angle))
+
+
+@kernel
+def _spacing(harmonic: int, blade_count: int) -> complex:
+    """Return exp(j n 2π / B), by which each blade's phase leads that of the one before."""
+    if blade_count == 2:
+        return complex(-1.0 if harmonic % 2 else 1.0, 0.0)
+    remainder = harmonic % 3
+    return complex(-0.5, (3 - 2 * remainder) * math.sqrt(0.75)) if remainder else complex(1.0, 0.0)
 
 
 @kernel
