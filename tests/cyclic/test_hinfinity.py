@@ -45,7 +45,10 @@ def test_the_two_mass_example_reaches_its_optimum(from_data):
     # The optimum is 0.8842. The data are at the source's frequencies, between which its own designs peak above 0.93.
     plant = two_masses(1, 0.1)
     given = control.frd(plant, np.geomspace(0.1, 10, 400)) if from_data else plant
-    tuning = tune_mixed_sensitivity(given, derivative_control, GAINS, Weights(WEIGHT), integrators=2, attempts=1)
+    start = None if from_data else {"kp": 0.01, "kd": 0.1}
+    tuning = tune_mixed_sensitivity(
+        given, derivative_control, GAINS, Weights(WEIGHT), start=start, integrators=2, attempts=1
+    )
     norm = checked_norm(plant, tuning.system, Weights(WEIGHT))
     assert 0.884 < norm < 0.89
     assert tuning.norm == pytest.approx(norm, rel=0.003 if from_data else 1e-4)  # between data, it interpolates

@@ -43,8 +43,3 @@ def settle(memory: NDArray, value: Any) -> None:
 @kernel
 def magnitude(value: complex) -> float:
     return math.sqrt(value.real**2 + value.imag**2)
-
-
-@kernel
-def clip(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)

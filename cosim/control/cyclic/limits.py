@@ -2,8 +2,8 @@
 
 import math
 
+from cosim.control.blocks import clamp
 from cosim.control.contract import kernel
-from cosim.control.cyclic.filters import clip
 from cosim.signals import MAX_BLADES, Quantity, Record
 
 PARAMETERS = (
@@ -76,6 +76,6 @@ def finish(p: Record, state: Record, measurements: Record, demands: Record) -> N
         received, last = demands.pitch[blade], state.added[blade]
         moved = received - state.received[blade]
         most = max(p.max_pitch_rate * measurements.time_step, math.fabs(moved))
-        pitch = received + clip(state.addition[blade], last - (most + moved), last + (most - moved))
-        demands.pitch[blade] = pitch = clip(pitch, min(p.min_pitch, received), max(p.max_pitch, received))
+        pitch = received + clamp(state.addition[blade], last - (most + moved), last + (most - moved))
+        demands.pitch[blade] = pitch = clamp(pitch, min(p.min_pitch, received), max(p.max_pitch, received))
         state.received[blade], state.added[blade] = received, pitch - received

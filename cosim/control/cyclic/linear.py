@@ -19,10 +19,10 @@ import math
 
 from numpy.typing import NDArray
 
+from cosim.control.blocks import mean_of_blades
 from cosim.control.contract import kernel
 from cosim.control.cyclic import limits
 from cosim.control.cyclic.filters import magnitude, notch, settle, split
-from cosim.control.cyclic.transforms import mean
 from cosim.signals import MAX_BLADES, Quantity, Record, record_type
 
 HARMONICS = 3
@@ -61,7 +61,7 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
     """Add collective and differential pitch to the demands."""
     p, blades, moments = parameters, measurements.blade_count, measurements.root_out_of_plane_moment
     room = limits.faded(p, state, limits.begin(p, state, measurements, demands))
-    turn, collective = state.speed * measurements.time_step, mean(moments, blades)
+    turn, collective = state.speed * measurements.time_step, mean_of_blades(moments, measurements)
     if not state.started:
         settle(state.memory[0, _HIGH_PASS], collective)
     _restrain(p, state, blades, room)

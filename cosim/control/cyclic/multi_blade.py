@@ -7,10 +7,11 @@ References
 van Solingen (2015), Control Design for Two-Bladed Wind Turbines, sections 2.2 and 2.4.5.
 """
 
+from cosim.control.blocks import mean_of_blades
 from cosim.control.contract import kernel
 from cosim.control.cyclic import limits
 from cosim.control.cyclic.filters import magnitude
-from cosim.control.cyclic.transforms import add_reverse, forward, mean, without_ripple
+from cosim.control.cyclic.transforms import add_reverse, forward, without_ripple
 from cosim.signals import MAX_BLADES, Quantity, Record, record_type
 
 HARMONICS = 4
@@ -42,7 +43,7 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
     turn = state.speed * measurements.time_step
 
     # A harmonic that is a multiple of the blade count sees the collective moment, whose mean would swamp the notches.
-    collective = mean(measurements.root_out_of_plane_moment, blades)
+    collective = mean_of_blades(measurements.root_out_of_plane_moment, measurements)
     state.mean_moment += (collective - state.mean_moment) * (turn / (4 + turn) if state.started else 1.0)
     for blade in range(blades):
         state.moment[blade] = measurements.root_out_of_plane_moment[blade] - state.mean_moment

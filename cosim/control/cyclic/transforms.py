@@ -17,15 +17,6 @@ from cosim.control.cyclic.filters import notch
 
 
 @kernel
-def mean(values: NDArray, blade_count: int) -> float:
-    """Return the collective part of a value of each blade."""
-    total = 0.0
-    for blade in range(blade_count):
-        total += values[blade]
-    return total / blade_count
-
-
-@kernel
 def forward(values: NDArray, blade_count: int, harmonic: int, azimuth: float) -> complex:
     """Return the cyclic pair of a value of each blade: (2 / B) Σ value exp(j n ψ), with each blade's own ψ."""
     total, phase, spacing = 0j, _phasor(harmonic * azimuth), _spacing(harmonic, blade_count)

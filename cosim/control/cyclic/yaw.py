@@ -13,9 +13,10 @@ van Solingen (2015), Control Design for Two-Bladed Wind Turbines, section 4.4.
 
 import math
 
+from cosim.control.blocks import clamp
 from cosim.control.contract import kernel
 from cosim.control.cyclic import limits
-from cosim.control.cyclic.filters import FLAT, clip, notch, split
+from cosim.control.cyclic.filters import FLAT, notch, split
 from cosim.control.cyclic.transforms import add_reverse, forward, without_ripple
 from cosim.signals import Quantity, Record, record_type
 
@@ -71,21 +72,21 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
     yaw = p.added_damping * pitch_per_rate * rate
     if p.through_moment:
         wanted_moment = wanted_rate * p.bearing_damping * 2 / blades
-        state.yaw_integral = clip(state.yaw_integral + turn * p.yaw_gain * (moment.imag - wanted_moment), -room, room)
+        state.yaw_integral = clamp(state.yaw_integral + turn * p.yaw_gain * (moment.imag - wanted_moment), -room, room)
         steering = state.yaw_integral
     else:
         # An integrator and a second-order high-pass filter in series make a band-pass filter.
         corner = p.high_pass_frequency
         relief = split(state.high_pass, p.yaw_gain * state.speed / corner * moment.imag, corner * elapsed, FLAT)[1]
-        yaw += clip(relief, -for_loads, for_loads)
+        yaw += clamp(relief, -for_loads, for_loads)
         steering = -pitch_per_rate * wanted_rate
     if math.fabs(steering) < room or steering * error > 0:  # at the limit, integrate only away from it
         state.rate_integral += pace**2 * p.integral_gain * error * elapsed
 
     # Steering comes first; the tilt moment gets the amplitude that is left.
-    yaw = clip(yaw + steering, -room, room)
+    yaw = clamp(yaw + steering, -room, room)
     left = min(math.sqrt(max(room**2 - yaw**2, 0.0)), for_loads)
-    state.tilt_integral = clip(state.tilt_integral + turn * p.tilt_gain * moment.real, -left, left)
+    state.tilt_integral = clamp(state.tilt_integral + turn * p.tilt_gain * moment.real, -left, left)
     add_reverse(state.addition, blades, 1, azimuth, complex(state.tilt_integral, yaw), p.azimuth_offset)
     limits.finish(p, state, measurements, demands)
 
