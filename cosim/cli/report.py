@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from cosim.cli.loads import print_ultimate
 from cosim.cli.reading import DateOrder, Decimal, Start, Time, TimeStep
 from cosim.cli.terminal import print_notes, print_table, progress_bar
 from cosim.errors import InputError
@@ -47,7 +48,10 @@ def report(
             changes[name] = given
     with progress_bar("Files") as update:
         summary = report_results(*folders, output=output, settings=settings, changes=changes, progress=update)
-    _print_measures(summary)
+    if summary["measures"]:
+        _print_measures(summary)
+    if "ultimate_channels" in summary:
+        print_ultimate(summary)
     print(f"\nReport: {report_file(folders, output)}", flush=True)
     print_notes(summary.get("notes", ()))
     errors = [

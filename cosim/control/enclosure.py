@@ -1,8 +1,8 @@
 """A controller inside one stage, for the two things that a stage behind it cannot do.
 
 One is to hide lost sensors from the controller alone: the supervisor, the estimators and the results keep the truth.
-The other is to leave the controller switched off until a start hands it the turbine. It then begins from its first
-measurements, as every controller does, and has not wound up while the turbine was parked.
+The other is to call the controller only while it has the turbine. After a start it then begins from its first
+measurements, and has not wound up. After a stop it cannot fail on a rotor at rest, which it was never made for.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,6 +13,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from cosim.control.contract import Controller, Kernel, Output, RunningKernel, RunningStage, kernel, recorded
+from cosim.control.supervisor import PRODUCING
 from cosim.errors import InputError
 from cosim.native.calls import call_stage, number_at, set_number_at
 from cosim.signals import Measurements, Record, address, new_record
@@ -29,7 +30,8 @@ Links = np.dtype(
     [
         ("stages", "u8", (_MOST_STAGES, 3)),  # the addresses of each; the supervisor's follow the controller's
         *[(name, "i8") for name in ("controlling", "count", "lost")],  # numbers of stages, and of readings
-        ("released", "u8"),  # address of the supervisor's flag, or 0 if the controller runs from the start
+        ("mode", "u8"),  # address of the supervisor's, or 0 if there is none
+        ("parked", "?"),  # at first
         ("reading", "u8", _MOST_READINGS),  # addresses
         ("time", "f8", _MOST_READINGS),
         ("frozen", "u1", _MOST_READINGS),
@@ -54,8 +56,9 @@ def step(links: Record, state: Record, measurements: Record, demands: Record) ->
             state.last[index] = state.true[index]
         if failed:
             set_number_at(links.reading[index], state.last[index] if links.frozen[index] else 0.0)
+    producing = number_at(links.mode) == PRODUCING if state.calls and links.mode else not links.parked
     state.calls += 1
-    if not links.released or number_at(links.released):
+    if producing:
         _call(links, state, 0, links.controlling, measurements, demands)
     for index in range(links.lost):
         set_number_at(links.reading[index], state.true[index])
@@ -78,7 +81,7 @@ _HOST = Kernel(step, new_record(Links), State, name="enclosure")
 
 @dataclass(frozen=True, eq=False)
 class Enclosure:
-    """A controller that loses some sensors, followed by its supervisor. If that is parked, the controller waits."""
+    """A controller that loses some sensors, followed by the supervisor that switches it on and off."""
 
     controller: Controller
     supervisor: Kernel | None = None
@@ -114,8 +117,9 @@ class _RunningEnclosure(RunningKernel):
         self._stages = self._held.enter_context(enclosure.whole.running(measurements, demands))
         links = new_record(Links, controlling=len(enclosure.controller.stages), count=len(self._stages))
         links.stages[: links.count] = [stage.addresses for stage in self._stages]
-        if (supervisor := enclosure.supervisor) and supervisor.parameters.parked:
-            links.released = self._stages[-1].addresses[2] + _offset(supervisor.state, "released")
+        if supervisor := enclosure.supervisor:
+            links.mode = self._stages[-1].addresses[2] + _offset(supervisor.state, "mode")
+            links.parked = supervisor.parameters.parked
         # Of two losses of one sensor, the earlier counts.
         earliest = {loss.measurement: loss for loss in sorted(enclosure.losses, key=lambda loss: -loss.time)}
         for name, time, frozen in earliest.values():

@@ -46,7 +46,6 @@ State = record_type(
     Quantity("started", type="?"),
     Quantity("mode", "", "0 producing, 1 parked, 2 starting, 3 stopping, 4 stopping in an emergency"),
     Quantity("trip", "", "0, or why it stopped of its own accord: 1 overspeed, 2 cut-out"),
-    Quantity("released", "", "1 once the controller has been given the turbine"),
     Quantity("since", "s", "When the mode began"),
     Quantity("pitch", "rad", "Last pitch demand", MAX_BLADES),
     Quantity("torque", "N.m", "Last torque demand in production"),
@@ -62,7 +61,7 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
     """Follow the mode's rule, and then see whether the mode changes."""
     p, now = parameters, measurements.time
     if not state.started:
-        state.started, state.since, state.released = True, -NEVER, not p.parked
+        state.started, state.since = True, -NEVER
         state.mode = PARKED if p.parked else PRODUCING
         for blade in range(MAX_BLADES):
             state.pitch[blade] = measurements.pitch[blade]
@@ -84,7 +83,6 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
     mode = _next_mode(p, state, measurements)
     if mode != state.mode:
         state.mode, state.since = mode, now
-        state.released = max(state.released, mode == PRODUCING)
         if mode == EMERGENCY:
             demands.generator_torque = 0.0
         elif mode == STARTING:

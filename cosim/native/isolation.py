@@ -9,8 +9,10 @@ import os
 import pickle
 import shutil
 import signal
+import sys
 import tempfile
 import threading
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -50,7 +52,16 @@ class Parcel(NamedTuple):
     """Files, by their paths on the machine that sends them."""
 
     files: dict[Path, bytes]
+    links: dict[Path, Path]  # the symbolic links on the way to them, with their targets
     directory: Path  # the sender's working one
+    import_path: list[Path]
+
+    @classmethod
+    def of(cls, paths: Sequence[Path]) -> "Parcel":
+        steps = {step for path in paths for step in (path, *path.parents)}
+        links = {step.parent.resolve() / step.name: step.resolve() for step in steps if step.is_symlink()}
+        files = {path.resolve(): disk.read_bytes(path) for path in paths}
+        return cls(files, links, Path.cwd(), [Path(folder).resolve() for folder in sys.path])
 
 
 class Delivery(NamedTuple):
@@ -69,6 +80,11 @@ class _Station:
         for path, contents in parcel.files.items():
             with disk.replacing(disk.mirrored(self._root, path)) as file:
                 file.write(contents)
+        for link, target in parcel.links.items():
+            (place := disk.mirrored(self._root, link)).parent.mkdir(parents=True, exist_ok=True)
+            place.symlink_to(disk.mirrored(self._root, target))
+        folders = (disk.mirrored(self._root, folder) for folder in parcel.import_path)
+        self._import_path = [str(folder) for folder in folders if folder.is_dir()]
         self._directory = disk.mirrored(self._root, parcel.directory)
         self._directory.mkdir(parents=True, exist_ok=True)
 
@@ -76,7 +92,7 @@ class _Station:
         (folder := self._scratch / "results").mkdir(exist_ok=True)
         if self._pool is None:
             self._notes = scratch_folder(self._scratch)
-            arguments = self._notes, self._root, self._directory
+            arguments = self._notes, self._root, self._directory, self._import_path
             self._pool = loky.ProcessPoolExecutor(1, timeout=_IDLE_TIME, initializer=_settle, initargs=arguments)
         try:
             error = self._pool.submit(_call, job, folder).result()
@@ -126,9 +142,9 @@ def release(parcel_name: str) -> None:
         _stations.pop(place).close()
 
 
-def _settle(notes: Path, root: Path, directory: Path) -> None:
+def _settle(notes: Path, root: Path, directory: Path, import_path: list[str]) -> None:
     become_worker(notes)
-    disk.mirror = root
+    disk.mirror, sys.path[:0] = root, import_path
     os.chdir(directory)  # this process serves one parcel only, whose code may open files by relative names
 
 

@@ -51,6 +51,7 @@ class Campaign:
         self.case, self._reference = _prepared(case, verify)
         self.folder, self._verify = folder, max(verify, 0)
         self.runner = Runner(self.case, Inputs(self.case))
+        self._data_read: dict[str, str | None] = {}
         self.kept = 0  # the runs that the last call of `run` found finished
 
     def plan(self, chosen: Iterable[tuple[str, int]] | None = None) -> list[Run]:
@@ -90,7 +91,7 @@ class Campaign:
             outcomes: dict[str, list[Outcome]] = {name: [] for name in self.case.chains}
             for run in runs:
                 outcomes[run.controller].append(self._outcome(run, errors))
-            summary = summarise(self.case, outcomes, self.folder, self.runner.inputs.provenance())
+            summary = summarise(self.case, outcomes, self.folder, self.runner.inputs.provenance(self._data_read))
             if self._reference:
                 summary["verification"] = self._verification(self._reference, summary, jobs, scheduler, advance)
             write_summary(summary, self.folder / "summary.json")
@@ -149,6 +150,7 @@ class Campaign:
             return failed(condition, errors[run])
         if (record := records.read_record(self.folder, run.controller, condition.name, run.fingerprint)) is None:
             return failed(condition, "its record has gone from the folder. Run the command again.")
+        self._data_read |= record["data_read"]
         return finished(self.case, run.controller, condition, record)
 
     def _verification(

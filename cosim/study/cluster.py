@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError, RunError
-from cosim.files.disk import read_bytes, replacing
+from cosim.files.disk import replacing
 from cosim.native.isolation import Delivery, Parcel, release, serve
 from cosim.study.records import RECORDS
 from cosim.study.runs import Runner
@@ -32,7 +32,7 @@ _log = logging.getLogger("cosim")
 
 def run_on_cluster(address: str, runner: Runner, folder: Path, tasks: list[Task]) -> Iterator[Ending]:
     """Yield the runs as they end. The scheduler gives those of a worker that is lost to another."""
-    parcel = Parcel({path: read_bytes(path) for path in runner.inputs.files}, Path.cwd())
+    parcel = Parcel.of(runner.inputs.needed)
     client, name, running = _connect(address), f"cosim-{uuid.uuid4().hex}", dict[Any, Task]()
     try:
         client.publish_dataset(pickle.dumps(parcel), name=name)

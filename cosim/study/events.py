@@ -153,7 +153,7 @@ def supervised(own: Controller, guard: Kernel | None, behind: Sequence[Stage], s
         )
         if scenario.begins_parked:
             guard = replace(guard, schedule=parked_schedule)
-    if not (own.stages and (losses or scenario.starts)):
+    if not (own.stages and (losses or scenario.needs_supervisor)):
         return Controller(own, *([guard] if guard else []), *behind)
     enclosed = Controller(Enclosure(own, guard, losses), *behind)
     enclosed.schedule = (Controller(guard) if guard and scenario.starts else own).schedule

@@ -60,13 +60,20 @@ class Inputs:
         self._known: dict[Any, str] = {}
 
     @property
-    def files(self) -> dict[Path, str]:
-        """Every file of the user's that the case needs, with its SHA-256."""
+    def needed(self) -> list[Path]:
+        """Every file of the user's that another machine needs to make the runs, by each name that it goes by."""
+        found = [*self._stated()]
+        for key, origin in self._origins.items():
+            found += [*self._entries[key], *self._indirect.get(key, ())]
+            found += [*origin.source.named, *origin.source.data] if origin.source else []
+        return [path for path in dict.fromkeys(found) if path.is_file()]
+
+    def _stated(self) -> dict[Path, str | None]:
+        """Return the digests of the files that the case names, and of the modules that those import."""
         found = self._read | self._turbine | self._plant | self._declared
         for key, origin in self._origins.items():
-            found |= self._entries[key] | self._indirect.get(key, {})
-            found |= origin.source.modules | origin.source.data if origin.source else {}
-        return {path: value for path, value in found.items() if value}
+            found |= origin.source.modules if origin.source else self._entries[key]
+        return found
 
     @cached_property
     def digest(self) -> str:
@@ -81,16 +88,16 @@ class Inputs:
             [self.wind(condition) for condition in case.conditions[:1]],
         )
 
-    def provenance(self) -> dict[str, Any]:
-        """Return the entry of a summary that says what made it."""
-        case = self._case
+    def provenance(self, data_read: Mapping[str, str | None]) -> dict[str, Any]:
+        """Return the entry of a summary that says what made it, given the files that its runs have read."""
+        case, files = self._case, {self.relative(path): value for path, value in self._stated().items()}
         return {
-            "inputs": self.digest,
+            "inputs": _hash(self.digest, sorted(data_read.items())),
             "source": _package("cosim"),
             "libraries": _libraries(),
             "plant": getattr(case.plant, "program_name", case.plant_choice.name),
             "overrides": list(case.overrides),
-            "files": dict(sorted((self.relative(path), value) for path, value in self.files.items())),
+            "files": {name: value for name, value in sorted((files | dict(data_read)).items()) if value},
         }
 
     def fingerprint(self, chain: Chain, condition: Condition) -> str:
@@ -156,7 +163,8 @@ class Inputs:
     def _origin_key(self, origin: Origin) -> Any:
         if not (source := origin.source):
             return _without(origin.entry, *_LIMITS), _values(self._entries[id(origin)]), _package(origin.package)
-        return origin.entry, _values(source.modules), source.installed and _tree(source.installed)
+        modules = sorted({(path.name, str(value)) for path, value in source.modules.items()})  # a copy is no change
+        return origin.entry, modules, source.installed and _tree(source.installed)
 
     def _named(self, given: Any) -> Iterator[Path]:
         """Yield the files that the values of an entry name."""
@@ -189,7 +197,7 @@ def _declared(case: Case) -> Iterator[Path]:
 
 def _with_named(first: Path, skipped: tuple[str, ...] = ()) -> list[Path]:
     """Return a file, and if it is text, the files that it names, and those that they name."""
-    found = [first]
+    found, seen = [first], {os.path.normpath(first)}
     for path in found:
         try:
             text = read_text(path, limit=_LONGEST_TEXT)
@@ -199,7 +207,8 @@ def _with_named(first: Path, skipped: tuple[str, ...] = ()) -> list[Path]:
             if name.isprintable() and not name.startswith("~") and not name.lower().endswith(skipped):
                 try:
                     file = resolve(path.parent, name.lstrip("@").strip("\"'"))
-                    if file.is_file() and not any(map(file.samefile, found)):
+                    if file.is_file() and os.path.normpath(file) not in seen:
+                        seen.add(os.path.normpath(file))
                         found.append(file)
                 except OSError:
                     continue  # not a name that this system could have
@@ -224,7 +233,7 @@ def _without(entry: Mapping[str, Any], *keys: str) -> dict[str, Any]:
 
 
 def _digests(paths: Iterable[Path]) -> dict[Path, str | None]:
-    return {Path(os.path.abspath(path)): digest(path) for path in paths}  # noqa: PTH100  (links are not followed)
+    return {path.absolute(): digest(path) for path in paths}
 
 
 def _values(digests: Mapping[Path, str | None]) -> list[str | None]:

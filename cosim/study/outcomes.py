@@ -10,9 +10,10 @@ from cosim.study.conditions import Condition
 from cosim.study.packing import Packed
 from cosim.study.records import Record, run_file
 from cosim.study.runs import Outcome
+from cosim.wind import UniformWind
 
-#: The mean yaw errors [deg] from which the reduced model's loads are not to be trusted; see docs/validation.md.
-_TRUSTED_YAW, _TRUSTED_YAW_PARKED = 35.0, 12.0
+#: The yaw errors [deg] beyond which a blade-element model's loads are not to be trusted; see docs/validation.md.
+_TRUSTED_YAW, _TRUSTED_YAW_PARKED = 55.0, 12.0
 _SKEWED = f"The flow is skewed by more than {_TRUSTED_YAW:g}°, beyond what momentum theory holds for."
 _STALLED = f"The parked blades are in deep stall, at a yaw error above {_TRUSTED_YAW_PARKED:g}°."
 
@@ -30,7 +31,7 @@ def finished(case: Case, controller: str, condition: Condition, record: Record) 
     entry |= {key: Packed(value) if isinstance(value, dict) else value for key, value in measured.items()}
     if trip := TRIPS.get(round(measured["statistics"].get(TRIP_CHANNEL, {}).get("max", 0))):
         entry["stopped_by"] = trip
-    if case.plant_choice.name == "reduced" and (caution := _caution(condition, measured["statistics"])):
+    if case.plant_choice.name in ("reduced", "openfast") and (caution := _caution(condition, measured["statistics"])):
         entry["caution"] = caution
     if condition.load_case and condition.kind == "ultimate":
         # These are taken out again once the ultimate loads are known.
@@ -51,9 +52,13 @@ def _entry(condition: Condition) -> Outcome:
 
 
 def _caution(condition: Condition, statistics: Mapping[str, Any]) -> str | None:
-    """Return why the reduced model is not to be trusted in a run, if it is not."""
-    x, y, yaw = (statistics[name]["mean"] for name in ("Wind1VelX", "Wind1VelY", "NacYaw"))
-    error = abs(math.remainder(math.degrees(math.atan2(y, x)) - yaw, 360))
+    """Return why the aerodynamics are not to be trusted in a run, if they are not."""
+    # The wind's two extreme directions go with the nacelle's, so that a nacelle that follows has no error.
+    directions = [math.atan2(statistics["Wind1VelY"]["mean"], statistics["Wind1VelX"]["mean"])] * 2
+    if condition.seed is None and isinstance(wind := condition.wind(), UniformWind):
+        directions = [wind.direction.min(), wind.direction.max()]
+    pairs = zip(directions, (statistics["NacYaw"]["min"], statistics["NacYaw"]["max"]), strict=True)
+    error = max(abs(math.remainder(math.degrees(direction) - yaw, 360)) for direction, yaw in pairs)
     if condition.scenario.stays_parked:
         return _STALLED if error > _TRUSTED_YAW_PARKED else None
     return _SKEWED if error > _TRUSTED_YAW else None

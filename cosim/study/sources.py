@@ -35,6 +35,7 @@ class Source:
 
     modules: dict[Path, str | None]
     data: dict[Path, str | None] = field(default_factory=dict)  # None for a file that was sought and not found
+    named: set[Path] = field(default_factory=set)  # the names that cases give the file, which may be through links
     installed: Path | None = None  # the folder or file of a package that is not the user's
 
     def notice(self) -> None:
@@ -54,17 +55,15 @@ def loading(target: str, folder: Path) -> Iterator[Source]:
             _forget({*old.modules, *old.data})
             del _loaded[path]
     name = target.strip().rpartition(":")[0]
-    if name.lower().endswith(".py"):
-        first = [resolve(folder, name).resolve()]
-    else:
-        first = list(_module_files(name, _roots(name.partition(".")[0])))
-    source = Source({})
-    if first:
-        source = _loaded.get(first[-1]) or Source({path: digest(path) for path in _imported(first)})
-    elif spec := _spec(name.partition(".")[0]):
-        source.installed = Path(next(iter(spec.submodule_search_locations or [spec.origin or ""])))
-    if first:
-        _loaded[first[-1]] = source
+    named = [resolve(folder, name).absolute()] if name.lower().endswith(".py") else []
+    source, package = Source({}), name.partition(".")[0]
+    if first := [path.resolve() for path in named] or list(_module_files(name, _roots(package))):
+        if first[-1] not in _loaded:
+            _loaded[first[-1]] = Source({path: digest(path) for path in _imported(first)})
+        source = _loaded[first[-1]]
+        source.named.update(named)
+    elif (spec := _spec(package)) and (places := spec.submodule_search_locations or [spec.origin]):
+        source.installed = Path(next(iter(places)))
     try:
         with listening():
             yield source

@@ -17,7 +17,7 @@ pytest.importorskip("distributed")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 CASE = """
 turbine: nrel5mw
-controller: {{type: nrel5mw, with: [{{python: "{folder}/code/mine.py:Mine"}}]}}
+controller: {{type: nrel5mw, with: [{{python: "{folder}/link/mine.py:Mine"}}]}}
 load_cases: [{{dlc: 1.2, speeds: 10, seeds: 3, grid: 3}}, {{dlc: 1.5, speeds: [8, 12, 24], towards: up}}]
 discard: 0
 duration: 12
@@ -73,6 +73,7 @@ def test_a_cluster_gives_the_same_results_without_the_files_and_with_a_worker_lo
     inputs, signs, address_file = tmp_path / "inputs", tmp_path / "signs", tmp_path / "scheduler.json"
     for folder in (inputs / "code", signs):
         folder.mkdir(parents=True)
+    (inputs / "link").symlink_to("code")
     write("inputs/code/mine.py", MINE)
     write("inputs/code/cluster_helpers.py", "GAIN = 0.9")
     case = write("inputs/case.yaml", CASE.format(folder=inputs))

@@ -119,13 +119,15 @@ def test_a_start_ends_where_production_is(simulate, speed, controller):
     assert result.since(130)["GenPwr"].mean() == pytest.approx(steady["GenPwr"].mean(), rel=0.02)
 
 
-def test_a_controller_is_first_called_when_a_start_hands_over(simulate, write):
+def test_a_controller_is_called_only_while_it_has_the_turbine(simulate, write):
     write("watcher.py", WATCHER)
     controller = "{type: nrel5mw, with: [{python: 'watcher.py:Watcher'}]}"
     with pytest.raises(RunError, match=r"at 99\.025 s: KeyError: 'tired' \(.*watcher\.py:8\)"):
         simulate("wind: {steady: 20}\nevents: start\ndiscard: 0\nduration: 100", controller=controller)
-    *_, rotor_speed = simulate.case.chains["nrel5mw"].own.stages[1].build.calls[0]
-    assert rotor_speed == pytest.approx(0.97 * 1.267, rel=0.01)
+    calls = simulate.case.chains["nrel5mw"].own.stages[1].build.calls
+    assert calls[0][-1] == pytest.approx(0.97 * 1.267, rel=0.01)  # the rotor speed at which a start hands over
+    simulate("wind: {steady: 20}\nevents: {type: stop, time: 1}\ndiscard: 0\nduration: 100", controller=controller)
+    assert calls[-1][0] == 1
 
 
 @pytest.mark.parametrize("reading", ["zero", "frozen"])

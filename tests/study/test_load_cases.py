@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 from openfast_io.FAST_output_reader import FASTOutputFile
 from scipy import stats
+from typer.testing import CliRunner
 
+from cosim.cli import app
 from cosim.errors import InputError
 from cosim.study import Case, report_results, run_case
 from cosim.study.ultimate import characteristic
@@ -194,11 +196,26 @@ def test_only_fatigue_load_cases_make_the_lifetime(mixed, tmp_path):
     assert [run["name"] for run in again["controllers"]["nrel5mw"]["runs"]] == [producing["name"], stopping["name"]]
 
 
-def test_every_total_that_lacks_a_failed_run_says_so(cosim, write, tmp_path):
+def test_a_summary_from_before_load_cases_were_data_still_opens(mixed, tmp_path):
+    summary, _ = mixed
+    old = {key: value for key, value in summary.items() if key not in ("provenance", "load_cases", "ultimate_channels")}
+    entry = {key: summary["controllers"]["nrel5mw"][key] for key in ("lifetime", "measures", "bins", "runs")}
+    entry["lifetime"] = {key: value for key, value in entry["lifetime"].items() if key != "shares"}
+    entry["runs"] = [{k: v for k, v in run.items() if k not in ("kind", "group")} for run in entry["runs"][2:3]]
+    (tmp_path / "summary.json").write_text(json.dumps(old | {"controllers": {"nrel5mw": entry}}))
+    report_results(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert f"{entry['lifetime']['del']['TwrBsMyt']:,.0f}" in page
+    assert "DLC 1.2, power production" in page
+
+
+def test_every_total_that_lacks_a_failed_run_says_so(write, tmp_path):
     write("weak.py", "class Weak:\n  def step(self, measured, demands):\n    assert measured.wind_speed < 20")
     text = "turbine: nrel5mw\ncontroller: {type: nrel5mw, with: [{python: 'weak.py:Weak'}]}\ndiscard: 0\nduration: 12\n"
     case = write("case.yaml", text + "load_cases: [{dlc: 1.5, speeds: [9, 24], towards: up}, {dlc: 4.1, speeds: 9}]")
-    done = cosim("run", case, "-o", "out", "-j", 1, status=1)
+    command = ["run", str(case), "-o", str(tmp_path / "out"), "-j", "1"]
+    done = CliRunner().invoke(app, command)
+    assert done.exit_code == 1
     entry = json.loads((tmp_path / "out" / "summary.json").read_text())["controllers"]["nrel5mw"]
     assert entry["ultimate"]["missing_runs"] == ["dlc1.5_wind24_up"]
     assert entry["lifetime"]
@@ -207,7 +224,7 @@ def test_every_total_that_lacks_a_failed_run_says_so(cosim, write, tmp_path):
     assert "Incomplete: this lacks 1 failed run" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
     before = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")}
-    listed = cosim("run", case, "-o", "out", "--dry-run").stdout
+    listed = CliRunner().invoke(app, [*command, "--dry-run"]).stdout
     assert [line.split()[::3] for line in listed.splitlines() if "wind09_up" in line] == [
         ["nrel5mw/dlc1.5_wind09_up", "finished"]
     ]

@@ -37,7 +37,7 @@ def by_load_case(controllers: Sequence[Mapping[str, Any]]) -> Picture | None:
         panel.grid(False, axis="y")
     marked = any(row["caution"] for own in rows for row in own)
     caption = "With safety factors, and for the blades the worst of them."
-    caption += " A hollow bar comes from a run in which the reduced model is not to be trusted." * marked
+    caption += " A hollow bar comes from a marked run, in which the model is not to be trusted." * marked
     return picture(figure, "Ultimate loads by load case", caption)
 
 
