@@ -17,6 +17,7 @@ from cosim.signals import RPM
 from cosim.study import Case
 
 INTENSITIES = (0, 6, 10, 14, 18)  # per cent
+PLANTS = {"reduced": "reduced", "OpenFAST": "{type: openfast, coupling: native}"}
 
 
 def print_table(title, header, rows):
@@ -192,22 +193,35 @@ def free_yaw():
     print_table("Largest values [kN m, deg]", header, rows)
 
 
+def on_both_plants(source, *changes):
+    """Yield a ready case for its turbine's deck: on the reduced model, then on OpenFAST with native libraries."""
+    turbine = Case(source).turbine
+    ratings = {
+        "rated_power": turbine.operation.rated_power,
+        "rated_rotor_speed_rpm": turbine.operation.rated_rotor_speed / RPM,
+    }
+    for label, plant in PLANTS.items():
+        yield label, Case(source, [f"turbine={deck(turbine.name)}", f"operation={ratings}", f"plant={plant}", *changes])
+
+
 def on_openfast():
-    """The ready cases' controllers run in OpenFAST as native libraries, and on the reduced model in the same wind."""
     channels, rows = {"RootMyc1": 10, "LSSTipMya": 4, "YawBrMzp": 4, "TwrBsMyt": 4}, []
-    for source, folder, name in (("ipc", "nrel5mw", "ipc"), ("two-bladed-ipc", "nrel5mw-2b", "lipc_1p")):
-        operation = Case(source).turbine.operation
-        ratings = {"rated_power": operation.rated_power, "rated_rotor_speed_rpm": operation.rated_rotor_speed / RPM}
-        changes = [f"turbine={deck(folder)}", f"operation={ratings}", "discard=30", "duration=180"]
-        changes += ["load_cases.0.speeds=[18]", "load_cases.0.seeds=1"]
-        for label, plant in (("reduced", "reduced"), ("OpenFAST", "{type: openfast, coupling: native}")):
-            case = Case(source, [*changes, f"plant={plant}"])
+    short = "discard=30", "duration=180", "load_cases.0.speeds=[18]", "load_cases.0.seeds=1"
+    for source, name in (("ipc", "ipc"), ("two-bladed-ipc", "lipc_1p")):
+        for label, case in on_both_plants(source, *short):
             base, own = (
                 measures(case.simulate(case.chains[key], case.conditions[0]), channels) for key in ("baseline", name)
             )
             cells = (f"{own[key]:,.0f} ({change(own[key], base[key])} %)" for key in channels)
             rows.append([f"`{name}`, {label}", *cells, f"{own['travel']:.0f}"])
     print_table("DEL [kN m], and its change from `baseline` on the same plant", ["", *channels, "Travel [deg]"], rows)
+
+    turning = "discard=10", "load_cases=[{dlc: edc, wind_model: edc, speeds: [16], towards: [left], duration: 90}]"
+    ours, theirs = (
+        case.simulate(case.chains["C4"], case.conditions[0]) for _, case in on_both_plants("free-yaw", *turning)
+    )
+    apart = np.abs(ours["NacYaw"] - theirs["NacYaw"]).max()
+    print(f"\nC4 in a direction change: the nacelles differ by {apart:.2f} deg at most")
 
 
 PARTS = {"rosco": against_rosco, "two-bladed": two_bladed, "free-yaw": free_yaw, "openfast": on_openfast}
