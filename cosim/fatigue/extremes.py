@@ -65,6 +65,18 @@ class LongTermDistribution:
         """Return the level that is exceeded once in so many years."""
         return float(self._level(years, [_fit(peaks) for peaks in self.peaks]))
 
+    def pooled_load(self, years: float = 50) -> float:
+        """Return the same level from one exponential tail through the highest twentieth of all peaks.
+
+        This sees a cap that the controller puts on the load, which the fit of a lower wind speed runs through. It
+        misses a wind speed whose tail would only take over beyond the data.
+        """
+        positive(years=years)
+        levels, rates = (values[: max(len(values) // 20, 3)] for values in self.observed())
+        seen = rates > 0
+        slope, level = np.polyfit(-np.log(rates[seen] * years), levels[seen], 1) if seen.sum() > 1 else (0, 0)
+        return float(level if slope > 0 else levels[0])
+
     def interval(self, years: float = 50, confidence: float = 0.9) -> tuple[float, float]:
         """Return that level's bootstrap interval. It shows the scatter of the peaks, and not the error of the tail."""
         random = np.random.default_rng(0)

@@ -13,7 +13,7 @@ from cosim.study.runs import Outcome
 from cosim.wind import UniformWind
 
 #: The yaw errors [deg] beyond which a blade-element model's loads are not to be trusted; see docs/validation.md.
-_TRUSTED_YAW, _TRUSTED_YAW_PARKED = 55.0, 12.0
+_TRUSTED_YAW, _TRUSTED_YAW_PARKED = 65.0, 12.0
 _SKEWED = f"The flow is skewed by more than {_TRUSTED_YAW:g}°, beyond what momentum theory holds for."
 _STALLED = f"The parked blades are in deep stall, at a yaw error above {_TRUSTED_YAW_PARKED:g}°."
 

@@ -78,11 +78,11 @@ def _load(row: Mapping[str, Any], *left_out: str) -> Row:
 
 def _ultimate(summary: Summary, entry: Mapping[str, Any]) -> Iterator[Row]:
     ultimate, units = entry.get("ultimate", {}), summary.get("ultimate_channels", {})
-    for row in ultimate.get("loads", ()):
-        unmarked = row["unmarked"] or {}
+    rows = [("all", row) for row in ultimate.get("loads", ())]
+    for among, row in rows + [("unmarked", row["unmarked"]) for _, row in rows if row["caution"] and row["unmarked"]]:
         yield (
-            _load(row, "contemporaneous", "unmarked")
-            | {f"unmarked_{key}": unmarked.get(key) for key in ("design", "run")}
+            {"among": among}
+            | _load(row, "contemporaneous", "unmarked")
             | {"missing_runs": len(ultimate["missing_runs"])}
             | {f"{name} [{units[name]['unit']}]": value for name, value in row["contemporaneous"].items()}
         )

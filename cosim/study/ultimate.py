@@ -190,6 +190,7 @@ def _extrapolated(long_term: LongTermDistribution, name: str, extreme: str, fact
         "characteristic": float(sign * value),
         "safety_factor": factor,
         "interval": sorted(float(sign * max(end, levels[0])) for end in interval),
+        "pooled": float(sign * max(long_term.pooled_load(RETURN_YEARS), levels[0])),
         "simulated": float(sign * levels[0]),
     }
     if name in _DRAWN and extreme == "max":

@@ -30,6 +30,16 @@ def test_the_interval_holds_the_truth_about_as_often_as_it_says():
     assert 45 <= sum(low < TRUTH < high for low, high in intervals) < 60  # 54 ± 2.3, and bootstraps fall a little short
 
 
+def test_the_pooled_tail_sees_a_cap_that_the_fit_of_each_speed_runs_through():
+    # Below rated wind a load scatters widely, but no more than the controller lets it at any speed.
+    random, cap = np.random.default_rng(1), stats.gumbel_r(130, 2)
+    peaks = [np.minimum(stats.gumbel_r(80, 12).rvs(2000, random), cap.rvs(2000, random)), cap.rvs(2000, random)]
+    long_term = LongTermDistribution.from_samples([PeakSample(own, 60, 0.4) for own in peaks])
+    truth = cap.isf(1 / (0.4 * MINUTES))
+    assert long_term.pooled_load() == pytest.approx(truth, rel=0.03)  # the slope of 200 peaks is known to 10 %
+    assert long_term.load() > 1.3 * truth
+
+
 def test_a_load_that_never_varies_stays_as_it_is():
     assert LongTermDistribution.from_samples([PeakSample([7.0] * 10, 60, 0.5)]).load() == pytest.approx(7)
 

@@ -168,6 +168,12 @@ def test_a_run_in_deep_stall_is_marked_and_a_speed_has_no_factor(mixed):
     design = {row["channel"]: row["design"] for row in rows if (row["dlc"], row["extreme"]) == ("6.2", "max")}
     assert design["TwrBsMxyt"] == pytest.approx(1.1 * np.hypot(storm["TwrBsMxt"], storm["TwrBsMyt"]).max(), rel=1e-4)
     assert design["RotSpeed"] == pytest.approx(storm["RotSpeed"].max(), abs=1e-4)
+    written = [own for own in table(folder, "ultimate") if own["extreme"] == "max"]
+    assert (
+        {own["channel"] for own in written if own["caution"]}
+        == {own["channel"] for own in written if own["among"] == "unmarked" and own["dlc"] != "6.2"}
+        != set()
+    )
     assert "not to be trusted" in (folder / "report.html").read_text(encoding="utf-8")
 
 

@@ -55,6 +55,7 @@ def extrapolation(summary: Summary, controllers: Sequence[Mapping[str, Any]]) ->
                 panel.plot(*row["observed"], "o", color=colour(index), alpha=0.5, markeredgewidth=0)
                 panel.plot(levels, np.maximum(rates, 1e-30), color=colour(index), linewidth=1)
                 panel.plot(row["interval"], [once, once], "|-", color=colour(index), markersize=7)
+                panel.plot(row["pooled"], once, "D", color=colour(index), markerfacecolor="white", markersize=5)
         panel.axhline(once, color=GREY, linewidth=0.7, linestyle=":")
         logarithmic(panel)
         panel.set(title=f"{name}, exceedances a year", xlabel=summary["ultimate_channels"][name]["unit"])
@@ -63,6 +64,6 @@ def extrapolation(summary: Summary, controllers: Sequence[Mapping[str, Any]]) ->
     caption = (
         f"Dots are the simulated peaks, and lines the fit. The bar on the dotted line is the "
         f"{found[0]['years']}-year load's {100 * found[0]['confidence']:g} % interval. "
-        "Where the dots bend away from a line, do not trust it."
+        "The diamond follows the highest dots instead. Where the two differ, the load is that uncertain."
     )
     return picture(figure, "Long-term exceedance", caption)
