@@ -42,30 +42,43 @@ def print_loads(summary: dict[str, Any]) -> None:
 
 
 def print_ultimate(summary: dict[str, Any]) -> None:
+    """Print one controller's ultimate loads with the runs that drive them, or those of several side by side."""
     from cosim.study.report.drawing import significant
     from cosim.study.sweep import side_by_side
     from cosim.study.ultimate import headline_extremes
 
-    for name in side_by_side(summary):
-        if not (extremes := headline_extremes(entry := summary["controllers"][name])):
-            continue
-        rows = [
-            [
-                *(row.channel, summary["ultimate_channels"][row.channel]["unit"]),
-                row.governing["run"] + " *" * bool(row.governing["caution"]),
-                *("-" if own is None else significant(own["design"]) for own in row[1:]),
-            ]
-            for row in extremes
-        ]
-        header = ["Channel", "Unit", "Driving run", "Design load", "Unmarked runs", "50 years"]
-        marked = any(row.governing["caution"] for row in extremes)
-        shown = [0, 1, 2, 3, *[4] * marked, *[5] * any(row.extrapolated for row in extremes)]
-        title = f"Ultimate loads of {name}, with safety factors"
+    entries = {name: summary["controllers"][name] for name in side_by_side(summary)}
+    if not (found := {name: own for name, entry in entries.items() if (own := headline_extremes(entry))}):
+        return
+
+    def design(row: dict[str, Any] | None) -> str:
+        return "-" if row is None else significant(row["design"])
+
+    first, *others = found.values()
+    marked = any(row.governing["caution"] for own in found.values() for row in own)
+    columns = {
+        "Channel": [
+            row.channel.rstrip("123") if others and row.channel[:4] == "Root" else row.channel for row in first
+        ],
+        "Unit": [summary["ultimate_channels"][row.channel]["unit"] for row in first],
+    }
+    if len(entries) == 1:
+        columns["Driving run"] = [row.governing["run"] + " *" * bool(row.governing["caution"]) for row in first]
+        columns["Design load"] = [design(row.governing) for row in first]
+        columns |= {"Unmarked runs": [design(row.unmarked) for row in first]} if marked else {}
+        columns |= {"50 years": [design(row.extrapolated) for row in first]} if first[0].extrapolated else {}
+    else:
+        for name, own in found.items():
+            columns[f" {name}"] = ["* " * bool(row.governing["caution"]) + design(row.governing) for row in own]
+    title, rows = "Ultimate loads, with safety factors", zip(*columns.values(), strict=True)
+    print_table(title, list(columns), rows, text_columns=2 + (len(entries) == 1))
+    if marked:
+        print("* Marked: the model is not to be trusted at this run's yaw error. The report says more.")
+    for name, entry in entries.items():
         if lacking := len(entry["ultimate"]["missing_runs"]):
-            title += f" (incomplete: {lacking} failed {'run is' if lacking == 1 else 'runs are'} missing)"
-        print_table(title, [header[i] for i in shown], ([row[i] for i in shown] for row in rows), text_columns=3)
-        if marked:
-            print("* Marked: the model is not to be trusted at this run's yaw error. The report says more.")
+            print(
+                f"Those of {name} are incomplete: {lacking} failed {'run is' if lacking == 1 else 'runs are'} missing."
+            )
 
 
 def print_verification(summary: dict[str, Any]) -> None:

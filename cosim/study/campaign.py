@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from cosim.errors import InputError
 from cosim.files.disk import PathLike
 from cosim.study import records, verification
 from cosim.study.case import Case
+from cosim.study.cluster import connected, run_on_cluster
 from cosim.study.inputs import Inputs
 from cosim.study.outcomes import failed, finished
 from cosim.study.packing import write_summary
@@ -85,15 +86,16 @@ class Campaign:
             if progress:
                 progress(done, total)
 
-        with records.claimed(self.folder):
+        # A wrong address is to show before anything is removed.
+        with nullcontext() if scheduler is None else connected(scheduler) as client, records.claimed(self.folder):
             records.remove(self.folder, "summary.json", "report.html", "report.csv", *TABLES)
-            errors = self._complete(runs, jobs, scheduler, advance)
+            errors = self._complete(runs, jobs, client, advance)
             outcomes: dict[str, list[Outcome]] = {name: [] for name in self.case.chains}
             for run in runs:
                 outcomes[run.controller].append(self._outcome(run, errors))
             summary = summarise(self.case, outcomes, self.folder, self.runner.inputs.provenance(self._data_read))
             if self._reference:
-                summary["verification"] = self._verification(self._reference, summary, jobs, scheduler, advance)
+                summary["verification"] = self._verification(self._reference, summary, jobs, client, advance)
             write_summary(summary, self.folder / "summary.json")
             write_tables(summary, self.folder)
             from cosim.study.report import write_report
@@ -102,7 +104,7 @@ class Campaign:
         return summary
 
     def _complete(
-        self, runs: list[Run], jobs: int | None, scheduler: str | None, advance: Callable[[int], None]
+        self, runs: list[Run], jobs: int | None, client: Any, advance: Callable[[int], None]
     ) -> dict[Run, str]:
         """Make those of some runs that the folder lacks, and return why any of them failed."""
         missing = []
@@ -116,14 +118,11 @@ class Campaign:
         advance(self.kept)
         if not missing:
             return {}
-        endings: Any
-        if scheduler is None:
+        if client is None:
             jobs = jobs or default_jobs()
             endings = run_tasks(self.runner, self.folder, jobs, self._tasks(missing, jobs))
         else:
-            from cosim.study.cluster import run_on_cluster
-
-            endings = run_on_cluster(scheduler, self.runner, self.folder, self._tasks(missing, _MOST_IN_A_TASK))
+            endings = run_on_cluster(client, self.runner, self.folder, self._tasks(missing, _MOST_IN_A_TASK))
         errors: dict[Run, str] = {}
         with closing(endings):
             for run, error in endings:
@@ -154,13 +153,13 @@ class Campaign:
         return finished(self.case, run.controller, condition, record)
 
     def _verification(
-        self, reference: Case, summary: Summary, jobs: int | None, scheduler: str | None, advance: Callable[[int], None]
+        self, reference: Case, summary: Summary, jobs: int | None, client: Any, advance: Callable[[int], None]
     ) -> list[dict[str, Any]]:
         twin = Campaign(reference, self.folder / verification.FOLDER)
         chosen = verification.most_damaging(summary)[: self._verify]
         runs = twin.plan(chosen)
         with records.claimed(twin.folder):
-            errors = twin._complete(runs, jobs, scheduler, advance)
+            errors = twin._complete(runs, jobs, client, advance)
             return [
                 verification.compare(summary, ours, self._outcome(ours, {}), twin._outcome(theirs, errors))
                 for ours, theirs in zip(self.plan(chosen), runs, strict=True)

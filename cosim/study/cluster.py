@@ -5,14 +5,13 @@ process alone writes the results. Every thread of a worker makes its runs in a p
 do: a controller that crashes fails its own run, and no campaign meets the modules of an earlier one.
 """
 
-import asyncio
 import logging
 import pickle
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -26,21 +25,22 @@ from cosim.study.runs import Runner
 from cosim.study.workers import LOG, Ending, Recipe, Task, work_on_one
 
 _CONNECT_TIME = 10  # s
-_CUT_OFF = CancelledError, asyncio.CancelledError, OSError
 _log = logging.getLogger("cosim")
 
 
-def run_on_cluster(address: str, runner: Runner, folder: Path, tasks: list[Task]) -> Iterator[Ending]:
+def run_on_cluster(client: Any, runner: Runner, folder: Path, tasks: list[Task]) -> Generator[Ending, None, None]:
     """Yield the runs as they end. The scheduler gives those of a worker that is lost to another."""
+    import asyncio
+
     parcel = Parcel.of(runner.inputs.needed)
-    client, name, running = _connect(address), f"cosim-{uuid.uuid4().hex}", dict[Any, Task]()
+    address, name, running = client.scheduler.address, f"cosim-{uuid.uuid4().hex}", dict[Any, Task]()
     try:
         client.publish_dataset(pickle.dumps(parcel), name=name)
         for task, deliveries in _completed(client, name, Recipe.of(runner), tasks, running):
             for run, delivery in zip(task, deliveries, strict=True):
                 _store(delivery, folder)
                 yield run, delivery.error and delivery.error.replace(delivery.folder, str(folder.absolute()))
-    except _CUT_OFF:
+    except (CancelledError, asyncio.CancelledError, OSError):
         raise RunError(
             f"the scheduler at {address} was lost. The finished runs are kept: the same command goes on from them."
         ) from None
@@ -50,11 +50,11 @@ def run_on_cluster(address: str, runner: Runner, folder: Path, tasks: list[Task]
                 client.cancel(list(running))
                 client.unpublish_dataset(name)
                 client.run(release, name, on_error="ignore", callback_timeout=_CONNECT_TIME)
-        with suppress(Exception):
-            client.close()
 
 
-def _connect(address: str) -> Any:
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """Yield a client of the scheduler at an address."""
     try:
         from distributed import Client
     except ImportError:
@@ -62,11 +62,16 @@ def _connect(address: str) -> Any:
     if not address.rpartition(":")[0] or not address.rpartition(":")[2].isdecimal():
         raise InputError(f"the scheduler's address is {address!r}. Give it with its port, as in tcp://head:8786.")
     try:
-        return Client(address, timeout=_CONNECT_TIME, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_TIME, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"no Dask scheduler answers at {address} ({error}). Check the address, or start one with 'dask scheduler'."
         ) from None
+    try:
+        yield client
+    finally:
+        with suppress(Exception):
+            client.close()
 
 
 def _completed(
@@ -94,7 +99,7 @@ def _completed(
             deliveries = future.result()
         except KilledWorker:
             deliveries = [Delivery("every worker that tried it was lost.", {}, "\0")] * len(task)
-        except (InputError, *_CUT_OFF):
+        except (InputError, CancelledError, OSError):
             raise
         except Exception as error:
             raise RunError(

@@ -6,7 +6,7 @@ import shutil
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -47,7 +47,7 @@ def default_jobs() -> int:
     return int(loky.cpu_count())
 
 
-def run_tasks(runner: Runner, folder: Path, jobs: int, tasks: list[Task]) -> Iterator[Ending]:
+def run_tasks(runner: Runner, folder: Path, jobs: int, tasks: list[Task]) -> Generator[Ending, None, None]:
     """Yield the runs as they end.
 
     With one job or one task they stay in this process, unless they call foreign code, which might take it down.

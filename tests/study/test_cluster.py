@@ -115,3 +115,4 @@ def test_a_scheduler_that_does_not_answer_is_said_to(write, tmp_path):
     assert done.returncode == 2
     assert f"no Dask scheduler answers at {address}" in done.stderr
     assert "Traceback" not in done.stderr
+    assert not (tmp_path / "results").exists()
