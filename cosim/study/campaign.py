@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, nullcontext
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from cosim.study.case import Case
 from cosim.study.cluster import connected, run_on_cluster
 from cosim.study.inputs import Inputs
 from cosim.study.outcomes import failed, finished
-from cosim.study.packing import write_summary
+from cosim.study.packing import Shelf, write_summary
 from cosim.study.runs import Outcome, Run, Runner
 from cosim.study.summary import Summary, summarise
 from cosim.study.tables import TABLES, write_tables
@@ -143,6 +144,10 @@ class Campaign:
         most = _MOST_IN_A_TASK if len(by_wind) >= jobs and self.case.plant_choice.name == "reduced" else 1
         return [tuple(own[start : start + most]) for own in by_wind.values() for start in range(0, len(own), most)]
 
+    @cached_property
+    def _shelf(self) -> Shelf:
+        return Shelf(self.folder / records.RECORDS)
+
     def _outcome(self, run: Run, errors: dict[Run, str]) -> Outcome:
         condition = self.case.conditions[run.condition]
         if run in errors:
@@ -150,7 +155,7 @@ class Campaign:
         if (record := records.read_record(self.folder, run.controller, condition.name, run.fingerprint)) is None:
             return failed(condition, "its record has gone from the folder. Run the command again.")
         self._data_read |= record["data_read"]
-        return finished(self.case, run.controller, condition, record)
+        return finished(self.case, run.controller, condition, record, self._shelf)
 
     def _verification(
         self, reference: Case, summary: Summary, jobs: int | None, client: Any, advance: Callable[[int], None]

@@ -1,6 +1,7 @@
 """The conditions of a case: for each run its wind, its start and what happens in it."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -46,7 +47,7 @@ class Condition:
     @property
     def group(self) -> str:
         """What the runs that differ only in their seed have in common."""
-        return self.name.removesuffix(f"_seed{self.seed}")
+        return sys.intern(self.name.removesuffix(f"_seed{self.seed}"))
 
     @property
     def kind(self) -> str:

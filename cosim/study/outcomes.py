@@ -1,13 +1,14 @@
 """A run's entry in summary.json, from its record."""
 
 import math
+import sys
 from collections.abc import Mapping
 from typing import Any
 
 from cosim.control.supervisor import TRIP_CHANNEL, TRIPS
 from cosim.study.case import Case
 from cosim.study.conditions import Condition
-from cosim.study.packing import Packed
+from cosim.study.packing import Packed, Shelf
 from cosim.study.records import Record, run_file
 from cosim.study.runs import Outcome
 from cosim.wind import UniformWind
@@ -22,13 +23,15 @@ def failed(condition: Condition, reason: str) -> Outcome:
     return _entry(condition) | {"status": "failed", "error": reason}
 
 
-def finished(case: Case, controller: str, condition: Condition, record: Record) -> Outcome:
+def finished(case: Case, controller: str, condition: Condition, record: Record, shelf: Shelf) -> Outcome:
     """Return the entry of a run that was simulated. It has failed after all if its cycles could not be assessed."""
     for name, error in record["fatigue"].get("errors", {}).items():
         return failed(condition, f"{name}: {error}")
     measured = record["operation"] | record["fatigue"]
     entry = _entry(condition) | {"status": "ok", "file": run_file(controller, condition.name)}
-    entry |= {key: Packed(value) if isinstance(value, dict) else value for key, value in measured.items()}
+    entry |= {
+        sys.intern(key): Packed(value, shelf) if isinstance(value, dict) else value for key, value in measured.items()
+    }
     if trip := TRIPS.get(round(measured["statistics"].get(TRIP_CHANNEL, {}).get("max", 0))):
         entry["stopped_by"] = trip
     if case.plant_choice.name in ("reduced", "openfast") and (caution := _caution(condition, measured["statistics"])):
@@ -36,12 +39,8 @@ def finished(case: Case, controller: str, condition: Condition, record: Record) 
     if condition.load_case and condition.kind == "ultimate":
         # These are taken out again once the ultimate loads are known.
         whole = condition.load_case.analysis == "extrapolation"
-        entry["peaks"] = Packed(
-            {
-                name: [*highs, *lows] if whole else [max(highs), min(lows)]
-                for name, (highs, lows) in record["peaks"].items()
-            }
-        )
+        peaks = record["peaks"] if whole else {name: [[max(a)], [min(b)]] for name, (a, b) in record["peaks"].items()}
+        entry["peaks"] = Packed({name: highs + lows for name, (highs, lows) in peaks.items()}, shelf)
     return entry
 
 

@@ -1,6 +1,8 @@
-"""Keeping the numbers of many runs in little memory, and writing them out without building the whole text."""
+"""Keeping the numbers of many runs out of memory, and writing them out without building the whole text."""
 
 import json
+import tempfile
+import weakref
 from array import array
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
@@ -8,27 +10,51 @@ from pathlib import Path
 from typing import Any
 
 from cosim.files.disk import replacing
+from cosim.study.records import usable
+
+
+class Shelf:
+    """Numbers in a nameless file within a folder, which goes when the last table on it does."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._count = folder, 0
+        with usable(folder):
+            self._file = tempfile.TemporaryFile(dir=folder, buffering=512)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def put(self, values: list[float]) -> int:
+        """Store some numbers, and return the place of the first."""
+        with usable(self._folder):
+            self._file.seek(8 * self._count)
+            self._file.write(array("d", values))
+            self._file.flush()
+        self._count += len(values)
+        return self._count - len(values)
+
+    def take(self, place: int, count: int) -> list[float]:
+        self._file.seek(8 * place)
+        return array("d", self._file.read(8 * count)).tolist()
 
 
 class Packed(Mapping[str, Any]):
-    """A table of numbers by name, in a tenth of the memory. Its rows are all numbers, all lists or all mappings."""
+    """A table of numbers by name, kept on a shelf. Its rows are all numbers, all lists or all mappings."""
 
-    __slots__ = ("_places", "_row", "_values")
+    __slots__ = ("_first", "_places", "_row", "_shelf")
 
-    def __init__(self, table: Mapping[str, Any]) -> None:
+    def __init__(self, table: Mapping[str, Any], shelf: Shelf) -> None:
         first = next(iter(table.values()), 0.0)
         row = tuple(first) if isinstance(first, dict) else len(first) if isinstance(first, list) else None
         self._places, self._row = _layout(tuple(table), row)
         rows = (own.values() if isinstance(own, dict) else own if row else [own] for own in table.values())
-        self._values = array("d", [value for own in rows for value in own])
+        self._shelf, self._first = shelf, shelf.put([value for own in rows for value in own])
 
     def __getitem__(self, name: str) -> Any:
         place, row = self._places[name], self._row
         if row is None:
-            return self._values[place]
+            return self._shelf.take(self._first + place, 1)[0]
         width = row if isinstance(row, int) else len(row)
-        values = self._values[place * width : (place + 1) * width]
-        return values.tolist() if isinstance(row, int) else dict(zip(row, values, strict=True))
+        values = self._shelf.take(self._first + place * width, width)
+        return values if isinstance(row, int) else dict(zip(row, values, strict=True))
 
     def __contains__(self, name: object) -> bool:
         return name in self._places

@@ -68,7 +68,7 @@ def has_its_file(folder: Path, controller: str, run: str, record: Record) -> boo
 
 def remove(folder: Path, *names: str) -> None:
     """Remove files and folders that are about to be made, so that an old one never stands in for one that fails."""
-    with _usable(folder):
+    with usable(folder):
         for name in names:
             if (path := folder / name).is_dir():
                 shutil.rmtree(path)
@@ -78,7 +78,7 @@ def remove(folder: Path, *names: str) -> None:
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
     """Keep other commands out of a folder. The system lifts the lock when this process ends, however it ends."""
-    with _usable(folder):
+    with usable(folder):
         (folder / "runs").mkdir(parents=True, exist_ok=True)
         (folder / RECORDS).mkdir(exist_ok=True)
         file = (folder / RECORDS / ".lock").open("ab")
@@ -123,7 +123,8 @@ def _sweep(folder: Path) -> None:
 
 
 @contextmanager
-def _usable(folder: Path) -> Iterator[None]:
+def usable(folder: Path) -> Iterator[None]:
+    """Turn a failure of the file system inside into an error about the folder of results."""
     try:
         yield
     except OSError as error:

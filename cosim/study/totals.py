@@ -1,6 +1,7 @@
 """From the entries of single runs to each controller's totals, its bins of wind speed, and its changes."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -103,13 +104,15 @@ def _rated_speeds(runs: Sequence[Entry], rated_power: float | None) -> set[float
 
 def _samples(runs: Sequence[Entry], fatigue: Entry, rated: set[float | None], years: float | None) -> dict[str, Sample]:
     """Return each measure that every run it rests on has a value for."""
-    samples = {}
+    samples, group = {}, cache(lambda *condition: condition)  # one tuple serves all runs and measures
 
     def add(key: str, chosen: Sequence[Entry], values: list[float | None], exponent: float, scale: float = 1) -> None:
         weights = np.array([_weight(run) for run in chosen])
         if weights.sum() and None not in values:
             names = [run["name"] for run in chosen]
-            groups = [None if kind_of(run) == "event" else (kind_of(run), *map(run.get, _CONDITION)) for run in chosen]
+            groups = [
+                None if kind_of(run) == "event" else group(kind_of(run), *map(run.get, _CONDITION)) for run in chosen
+            ]
             samples[key] = Sample(names, groups, weights, scale * np.array(values), exponent)
 
     for name, about in fatigue.items():
