@@ -1,15 +1,20 @@
 """``cosim turbine``."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from cosim.cli import reading
 from cosim.cli.terminal import print_notes, print_table
 from cosim.errors import InputError
 
-app = typer.Typer(help="Import and inspect turbines.", no_args_is_help=True, rich_markup_mode=None)
+_TURBINE_HELP = "A built-in turbine, a turbine file or an OpenFAST .fst file."
+
+app = typer.Typer(help="Import, inspect and fit turbines.", no_args_is_help=True, rich_markup_mode=None)
 
 
 @app.command("import")
@@ -33,8 +38,64 @@ def import_(
 
 
 @app.command()
+def fit(
+    turbine: Annotated[str, typer.Argument(help=_TURBINE_HELP)],
+    result: Annotated[
+        Path, typer.Argument(help="A result file or table of it running, with changes of wind or pitch.")
+    ],
+    check: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Other data to state the errors on.")] = None,
+    channel: Annotated[
+        list[str] | None, typer.Option(metavar="SIGNAL=NAME", help="The channel of a signal, as in pitch=Pitch1.")
+    ] = None,
+    start: reading.Start = None,
+    time: reading.Time = None,
+    time_step: reading.TimeStep = None,
+) -> None:
+    """Fit the lumped model's inertia, tower and inflow to a result."""
+    from cosim.design import fit_lumped_model
+    from cosim.plants import LumpedModel
+    from cosim.results import Result, read_result
+    from cosim.turbine import load_turbine
+
+    @contextmanager
+    def opened(path: Path) -> Iterator[Result]:
+        whole = read_result(path, time=time, time_step=time_step)
+        print_notes(whole.notes)
+        try:
+            yield whole if start is None else whole.since(start)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    if wrong := [text for text in channel or () if "=" not in text]:
+        raise InputError(f"--channel {wrong[0]}: expected SIGNAL=NAME, as in pitch=Pitch1.")
+    names = {signal.strip(): name.strip() for signal, _, name in (text.partition("=") for text in channel or ())}
+    derived, errors = LumpedModel.from_turbine(load_turbine(turbine)), []
+    with opened(result) as record:
+        found = fit_lumped_model(derived, record, channels=names)
+    for path in (result, *(check or ())):
+        with opened(path) as record:
+            errors.append([path.name, *(f"{error:.3g}" for error in found.normed_errors(record).values())])
+    rows = [
+        [
+            name,
+            f"{derived.values[name]:.4g}",
+            f"{found.model.values[name]:.4g}",
+            f"{100 * share:.0f}" if share < 1 else "not shown by the data",
+        ]
+        for name, share in found.uncertainty.items()
+    ]
+    print_table("Parameters, in SI units", ["Name", "Derived", "Fitted", "Standard error, %"], rows)
+    print(f"At 12 m/s the inflow's time constant is {found.model.inflow_length / 12:.2g} s.")
+    print_table(
+        "Normed errors of a free run, in per cent",
+        ["File", "Rotor speed", "Tower deflection", "Tower velocity"],
+        errors,
+    )
+
+
+@app.command()
 def show(
-    turbine: Annotated[str, typer.Argument(help="A built-in turbine, a turbine file or an OpenFAST .fst file.")],
+    turbine: Annotated[str, typer.Argument(help=_TURBINE_HELP)],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Also draw the diagrams, in this HTML file.")
     ] = None,

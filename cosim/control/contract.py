@@ -28,11 +28,26 @@ from cosim.turbine import Schedule
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a controller's step, or a function that it calls, with numba. Division by zero gives infinity."""
+    return _compiled(function, inlined=True)
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """Like `kernel`, for a long function that is called and not copied into its callers. It must have one signature.
+
+    numba names a record type by a number that differs between processes. Two versions of a function can therefore come
+    from its cache under one name, and then one stands in for the other. A copy in the caller has no name.
+    """
+    return _compiled(function, inlined=False)
+
+
+def _compiled(function: Callable[..., Any], *, inlined: bool) -> Any:
     # numba's cache misses changes in other files, so a user's kernels, which change often, are compiled afresh.
     cached = function.__module__.startswith(("cosim.", "bladed_dll."))
     if cached and (others := sorted(_kernel_files(function.__globals__) - {function.__code__.co_filename})):
         function.__qualname__ += f"_{fingerprint(*map(Path, others))[:8]}"  # which names the file in the cache
-    return numba.njit(function, error_model="numpy", cache=cached)
+    # Our own kernels allocate nothing, and Python never calls the private ones. Both make them quicker to compile.
+    lean = {"_nrt": False, "no_cpython_wrapper": function.__name__.startswith("_")} if cached else {}
+    return numba.njit(function, error_model="numpy", cache=cached, no_cfunc_wrapper=True, forceinline=inlined, **lean)
 
 
 def _kernel_files(namespace: Mapping[str, Any]) -> set[str]:

@@ -16,7 +16,7 @@ controllers, Automatica 31.
 
 from cosim.control import regions
 from cosim.control.blocks import clamp, downwind_acceleration, lag, mean_of_blades, place, towards
-from cosim.control.contract import kernel
+from cosim.control.contract import kernel, routine
 from cosim.signals import DEGREE, Array, Quantity, Record, record_type
 
 NODES, ORDER = 9, 13
@@ -117,7 +117,7 @@ def _sense(state: Record, measurements: Record, memory: float) -> None:
         state.signals[index], state.signal_changes[index] = signals[index], change
 
 
-@kernel
+@routine
 def _gain(p: Record, node: int, across: float, load: int, demand: int, changes: Array) -> float:
     total = 0.0
     for column in range(ORDER + 4):
@@ -163,7 +163,7 @@ def _discretise(p: Record, state: Record, elapsed: float) -> None:
             right[node, row, row] += 1
 
 
-@kernel
+@routine
 def _combine(state: Record, node: int, row: int, other: int, factor: float) -> None:
     for column in range(ORDER):
         state.pivots[row, column] += factor * state.pivots[other, column]

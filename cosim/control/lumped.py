@@ -1,7 +1,8 @@
 """The equations of the control-oriented model, which its plant and the model predictive controller share.
 
 A rotor and a generator turn on a flexible shaft, and the tower is one mass on a spring. The loads come from tables of
-the steady rotor. With dynamic inflow, the induction lags its steady value, and the difference acts as a change of wind.
+the steady rotor. With dynamic inflow, the induced speed lags its steady value, and the difference acts as a change of
+wind. The thesis lags the induction factor, which lets the wake follow a gust or the tower's motion at once.
 
 References
 ----------
@@ -21,7 +22,7 @@ STATES = (
     "shaft_twist",
     "tower_deflection",
     "tower_velocity",
-    "induction",
+    "induced_speed",
     "pitch",
     "generator_torque",
 )
@@ -44,7 +45,7 @@ Equations = record_type(
 
 @kernel
 def air_loads(model: Record, state: Array, wind: float) -> tuple[float, float, float]:
-    """Return the thrust [N], the torque [N m] and the steady induction in a rotor-effective wind [m/s]."""
+    """Return the thrust [N], the torque [N m] and the steady induced speed [m/s] in a rotor-effective wind [m/s]."""
     wind = max(wind - state[VELOCITY], 0.1)
     across, down = state[ROTOR] * model.radius / wind / RATIO_STEP, (state[PITCH] - LOWEST_PITCH) / PITCH_STEP
     across = min(across, RATIOS - 1.001) if across > 0 else 0.0
@@ -52,9 +53,9 @@ def air_loads(model: Record, state: Array, wind: float) -> tuple[float, float, f
     thrust, torque = _between(model, down, across, 0), _between(model, down, across, 1)
     root = math.sqrt(1 - min(thrust, _TURBULENT_WAKE))
     steady = min((1 - root) / 2 + max(thrust - _TURBULENT_WAKE, 0.0) / (4 * root), 0.6)
-    gain = (1 - state[INDUCTION]) / (1 - steady) if model.inflow_length > 0 else 1.0
+    gain = max(1 - state[INDUCTION] / wind, 0.0) / (1 - steady) if model.inflow_length > 0 else 1.0
     force = model.pressure_area * (gain * wind) ** 2
-    return force * thrust, force * gain * model.radius * torque, steady
+    return force * thrust, force * gain * model.radius * torque, steady * wind
 
 
 @kernel

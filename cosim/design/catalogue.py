@@ -20,6 +20,10 @@ CONTROLLERS: dict[str, DesignStep] = {
     "hybrid_pi": design.hybrid_pi,
     "lqi": design.lqi,
     "observer": design.observer,
+    "mpc": design.mpc,
+    "least_squares_mpc": design.least_squares_mpc,
+    "preisach_mpc": design.preisach_mpc,
+    "duhem_mpc": design.duhem_mpc,
     "optimal": design.optimal,
 }
 #: These follow a controller, and add to its demands.

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from cosim.control import Controller, hybrid
-from cosim.design.models import PARTIAL_LOAD, models_of, one_thread
+from cosim.design.models import PARTIAL_LOAD, Models, models_of, one_thread
 from cosim.design.regions import region_parameters, speed_controller, within
-from cosim.signals import new_record
+from cosim.signals import Array, new_record
 from cosim.turbine import Turbine
 
 
@@ -34,7 +34,22 @@ def hybrid_pi(
     models = models_of(turbine)
     frequency = min(math.sqrt(0.5), 0.28 * models.lumped.tower_frequency) if frequency is None else frequency
     within(0.01, 10, frequency=frequency, damping_ratio=damping_ratio)
-    lumped, drivetrain, speed = models.lumped, turbine.drivetrain, models.ratings.rated_rotor_speed
+    pitches, proportional, integral = pitch_gains(models, frequency, damping_ratio, constant_power=constant_power)
+    parameters = new_record(
+        hybrid.Parameters,
+        **region_parameters(models, constant_power=constant_power, peak_thrust_percent=peak_thrust_percent),
+        gain_pitches=pitches,
+        proportional_gains=proportional,
+        integral_gains=integral,
+    )
+    return speed_controller(models, hybrid.step, parameters, hybrid.State)
+
+
+def pitch_gains(
+    models: Models, frequency: float, damping_ratio: float, *, constant_power: bool
+) -> tuple[Array, Array, Array]:
+    """Return the pitch at each scheduled wind above rated, and the proportional and integral gains there."""
+    lumped, drivetrain, speed = models.lumped, models.turbine.drivetrain, models.ratings.rated_rotor_speed
     geared = drivetrain.gear_ratio / drivetrain.gearbox_efficiency
     inertia = models.inertia * drivetrain.gear_ratio * geared
 
@@ -47,11 +62,4 @@ def hybrid_pi(
     damping -= constant_power * models.rated_torque * geared / speed
     authority = drivetrain.gear_ratio * np.maximum(shed, 0.05 * shed.max()) / 0.02
     wanted = 2 * damping_ratio * frequency * inertia
-    parameters = new_record(
-        hybrid.Parameters,
-        **region_parameters(models, constant_power=constant_power, peak_thrust_percent=peak_thrust_percent),
-        gain_pitches=pitch,
-        proportional_gains=np.maximum(wanted - damping, 0.2 * wanted) / authority,
-        integral_gains=frequency**2 * inertia / authority,
-    )
-    return speed_controller(models, hybrid.step, parameters, hybrid.State)
+    return pitch, np.maximum(wanted - damping, 0.2 * wanted) / authority, frequency**2 * inertia / authority

@@ -62,6 +62,11 @@ class TurbulenceFilter:
             _fit(rate[fast], each[fast], [[peak / 5, 2 * passing, 1]], broad)[0] for each in (sideways, radial)
         ]
 
+    def blade_passing(self, turbulence: str | float) -> tuple[float, float, float]:
+        """Return the gain, the frequency [rad/s] and the damping ratio of that resonance."""
+        gain, frequency, damping = self._sections[1]
+        return gain * iec.standard_deviation(self.wind_speed, turbulence), frequency, damping
+
     def drive(
         self, model: LinearModel, turbulence: str | float, *, harmonics: int = 2, wandering: float = 0
     ) -> LinearModel:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import llvmlite
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.control import Kernel
 from cosim.errors import InputError
@@ -89,6 +90,12 @@ def c_bytes(data: Iterable[int]) -> str:
     return f"{{{','.join(map(str, data))}}}"
 
 
+def _sparse(block: NDArray[np.uint8]) -> str:
+    """Return an initialiser that leaves out the long runs of zeros, which would take a compiler seconds to read."""
+    pieces = ((start, block[start : start + 256]) for start in range(0, len(block), 256))
+    return f"{{{','.join(f'[{start}]={c_bytes(piece.tolist())[1:-1]}' for start, piece in pieces if not start or piece.any())}}}"
+
+
 def _cached_object(stage: Kernel, symbol: str, target: Target, key: str | None) -> bytes:
     folder = Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache")
     path = folder / "wind-cosim" / f"{key}-{target.name}-{numba.__version__}-{llvmlite.__version__}.o"
@@ -132,5 +139,5 @@ def _tables(unit: Unit) -> str:
     ]
     return (
         f'#include "unit.h"\nconst Variable variables[] = {{\n{"".join(rows)}{{0}}}};\n'
-        f"const unsigned char initial_block[BLOCK_SIZE] = {c_bytes(unit.block.tobytes())};\n"
+        f"const unsigned char initial_block[BLOCK_SIZE] = {_sparse(unit.block)};\n"
     )

@@ -14,6 +14,7 @@ from cosim.turbine.beams import rotor_inertia
 
 _RATIO_STEP, _RATIOS = 0.25, 81
 _LOWEST_PITCH, _PITCH_STEP, _PITCHES = -6 * DEGREE, 1.5 * DEGREE, 65
+_FEATHERED = 60 * DEGREE
 
 Parameters = record_type(
     Quantity("wind_change", "m/s", "Typical change of the wind in a second; larger follows faster, with more noise"),
@@ -49,10 +50,13 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
     state.covariance += gain * state.wind_variance
     state.wind_variance = min(state.wind_variance + p.wind_change**2 * elapsed, 100.0)
 
+    if pitch > _FEATHERED:  # the rotor then tells nothing of the wind, and the estimate is held
+        state.speed, state.covariance = measured, 0.0
+
     # Correct. The noise is a density, so that the filter is equally fast at any time step.
     weight, surprise = 1 / (state.speed_variance + p.speed_noise**2 / elapsed), measured - state.speed
     state.speed += state.speed_variance * weight * surprise
-    state.wind = max(state.wind + state.covariance * weight * surprise, 1.0)
+    state.wind = min(max(state.wind + state.covariance * weight * surprise, 1.0), 100.0)
     state.wind_variance -= state.covariance**2 * weight
     state.covariance *= 1 - state.speed_variance * weight
     state.speed_variance *= 1 - state.speed_variance * weight

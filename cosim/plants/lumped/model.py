@@ -1,15 +1,17 @@
 """The parameters of the control-oriented model, how they follow from a turbine, and its linearisation."""
 
 import math
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from cosim.control import lumped
 from cosim.control.lumped import GENERATOR, INDUCTION, PITCH, SIZE, STATES, TORQUE, VELOCITY
-from cosim.errors import InputError
+from cosim.errors import InputError, OptionError, suggest
 from cosim.plants.linear import INPUTS, OUTPUTS, LinearModel
 from cosim.plants.reduced import ReducedPlant
 from cosim.plants.reduced.modes import Structure
@@ -84,6 +86,17 @@ class LumpedModel:
             inflow_length=_INFLOW_RADII * turbine.rotor.tip_radius * dynamic,
         )
 
+    def changed(self, values: Mapping[str, object]) -> "LumpedModel":
+        """Return the model with some parameters replaced, as a case file gives them."""
+        known: dict[str, Any] = {}
+        for key, value in values.items():
+            if (name := str(key).lower()) not in self.values:
+                raise OptionError(name, f"the lumped model has no parameter {name!r}. {suggest(name, self.values)}")
+            if isinstance(value, bool) or not isinstance(value, int | float):
+                raise OptionError(name, f"{name} must be a number in SI units, but is {value!r}.")
+            known[name] = value
+        return replace(self, **known)
+
     @property
     def turbine(self) -> Turbine:
         return self.rotor.turbine
@@ -141,7 +154,7 @@ class LumpedModel:
         # Differences that span a cell of the tables, whose slopes jump from one cell to the next.
         turning = lumped.RATIO_STEP / 2 * wind_speed / model.radius
         gust = 0.02 * wind_speed
-        sizes = np.array([turning, 1, 1e-3, 1, gust, 1e-3, lumped.PITCH_STEP / 2, 1, gust])
+        sizes = np.array([turning, 1, 1e-3, 1, gust, 0.01, lumped.PITCH_STEP / 2, 1, gust])
         centre = np.append(state, wind_speed)
         return np.transpose([self._respond(centre + n) - self._respond(centre - n) for n in np.diag(sizes)]) / (
             2 * sizes

@@ -78,13 +78,7 @@ class LumpedPlant:
 
 
 def from_case(request: PlantRequest) -> LumpedPlant:
-    model = LumpedModel.from_turbine(request.turbine)
-    for name, value in request.options.items():
-        if name not in model.values:
-            raise OptionError(name, f"{_NAME} has no such parameter. {suggest(name, model.values)}")
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            raise OptionError(name, f"expected a number in SI units, found {value!r}.")
-    return LumpedPlant(replace(model, **request.options), time_step=request.time_step)
+    return LumpedPlant(LumpedModel.from_turbine(request.turbine).changed(request.options), time_step=request.time_step)
 
 
 def effective_wind(turbine: Turbine, wind: Wind, time: Array) -> Array:

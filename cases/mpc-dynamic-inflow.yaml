@@ -1,0 +1,8 @@
+# Overgaard, Steffensen and Jørgensen (2014): predictive control with and without the state of the wake, at equal weights.
+# This is full turbulence near rated wind. docs/predictive-control.md runs it in the thesis's gentle wind too.
+turbine: nrel5mw
+controllers:
+  baseline: baseline
+  quasi_steady: {type: mpc, speed_weight: 0.15, tower_weight: 0.4, dynamic_inflow: false}
+  dynamic_inflow: {type: mpc, speed_weight: 0.15, tower_weight: 0.4}
+load_cases: [{dlc: "1.2", speeds: 12, seeds: 12}]
