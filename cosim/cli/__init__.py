@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 from cosim import __version__
-from cosim.cli import convert, design, doctor, export, fatigue, report, run, turbine, wind
+from cosim.cli import convert, design, doctor, export, fatigue, report, run, tune, turbine, wind
 from cosim.errors import InputError, RunError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True, rich_markup_mode=None)
 app.command()(run.run)
 app.command()(design.design)
+app.command()(tune.tune)
 app.command()(fatigue.fatigue)
 app.command()(report.report)
 app.command()(convert.convert)

@@ -1,5 +1,6 @@
 """``cosim design``."""
 
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -22,8 +23,12 @@ def design(case: CaseArgument, output: OutputOption = None, overrides: SetOption
     print_notes(loaded.notes)
     with progress_bar("Design") as update:
         designed = design_case(loaded, folder, progress=update)
-    for title, header, rows in designed.tables:
+    print_tables(designed.tables)
+    print(f"\nDesigned case: {folder / 'designed.yaml'}")
+
+
+def print_tables(tables: Iterable[tuple[str, Sequence[str], Sequence[Sequence[str | float]]]]) -> None:
+    for title, header, rows in tables:
         texts = sum(isinstance(cell, str) for cell in rows[0]) if rows else 1
         cells = [[cell if isinstance(cell, str) else f"{cell:.4g}" for cell in row] for row in rows]
         print_table(title, header, cells, text_columns=texts)
-    print(f"\nDesigned case: {folder / 'designed.yaml'}")
