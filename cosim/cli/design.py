@@ -1,6 +1,7 @@
 """``cosim design``."""
 
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import Annotated
 
@@ -29,6 +30,6 @@ def design(case: CaseArgument, output: OutputOption = None, overrides: SetOption
 
 def print_tables(tables: Iterable[tuple[str, Sequence[str], Sequence[Sequence[str | float]]]]) -> None:
     for title, header, rows in tables:
-        texts = sum(isinstance(cell, str) for cell in rows[0]) if rows else 1
-        cells = [[cell if isinstance(cell, str) else f"{cell:.4g}" for cell in row] for row in rows]
+        texts = len(list(takewhile(lambda cell: isinstance(cell, str), rows[0]))) if rows else 1
+        cells = [[cell if isinstance(cell, str) else f"{cell:.6g}" for cell in row] for row in rows]
         print_table(title, header, cells, text_columns=texts)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ParamSpec, TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from cosim.control import Kernel, wind_speed
 from cosim.design.turbulence import TurbulenceFilter
 from cosim.errors import InputError
 from cosim.plants import LumpedModel, LumpedPlant, ReducedPlant
@@ -152,6 +153,11 @@ class Models:
         nacelle = self.turbine.nacelle
         held = nacelle.model_copy(update={"yaw_active": nacelle.yaw_active and nacelle.yaw_stiffness > 0})
         return ReducedPlant(self.turbine.model_copy(update={"nacelle": held}))
+
+    @cached_property
+    def wind_estimator(self) -> Kernel:
+        """It records nothing, so that a case may have its own too."""
+        return replace(wind_speed(self.turbine), outputs={})
 
     def _aeroelastic(self, wind_speed: float) -> LinearModel:
         return linear.linearise(self.plant, wind_speed)

@@ -1,12 +1,11 @@
 """Tuning of what the scheduled speed controllers share."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from cosim.control import Controller, Kernel, wind_speed
+from cosim.control import Controller, Kernel
 from cosim.control.regions import FLOOR_POINTS
 from cosim.design.models import Models
 from cosim.errors import OptionError
@@ -66,9 +65,10 @@ def _shaving_pitch(models: Models, winds: Array, share: float) -> Array:
 
 def speed_controller(models: Models, step: Any, parameters: Record, state: np.dtype, **outputs: str) -> Controller:
     """Return a kernel that builds on `cosim.control.regions`, behind the estimator of the wind that it needs."""
-    estimator = replace(wind_speed(models.turbine), outputs={})
     outputs = {"ControlMode": "mode"} | outputs
-    return Controller(estimator, Kernel(step, parameters, state, name="speed", outputs=outputs, schedule=_schedule))
+    return Controller(
+        models.wind_estimator, Kernel(step, parameters, state, name="speed", outputs=outputs, schedule=_schedule)
+    )
 
 
 def _schedule(p: Record) -> Schedule:

@@ -33,7 +33,8 @@ def _rebased(value: Any, old: Path, new: Path, key: str = "") -> Any:
         return [_rebased(item, old, new) for item in value]
     if isinstance(value, str) and key in _FILE_KEYS:
         name, colon, member = value.strip().rpartition(":") if key == "python" else (value, "", "")
-        if name and not Path(name).expanduser().is_absolute() and (found := resolve(old, name)).is_file():
+        found = resolve(old, name)
+        if found.is_file() and (found.parent == new.absolute() or not Path(name).expanduser().is_absolute()):
             try:
                 return Path(os.path.relpath(found.resolve(), new.resolve())).as_posix() + colon + member
             except ValueError:  # they are on different drives
