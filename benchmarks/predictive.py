@@ -105,9 +105,7 @@ def main():
     parser.add_argument("--duration", type=float, default=120, help="seconds in each wind")
     duration, turbine = parser.parse_args().duration, load_turbine("nrel5mw")
     plant, controller = ReducedPlant(turbine), mpc(turbine)
-    print(
-        "| Wind, m/s | Ours, mean | worst | DAQP, mean | worst | OSQP, mean | worst | Fallbacks | Gap to DAQP |"
-    )
+    print("| Wind, m/s | Ours, mean | worst | DAQP, mean | worst | OSQP, mean | worst | Fallbacks | Gap to DAQP |")
     print("|--:" * 9 + "|")
     for speed in (7, 11, 14, 22):
         wind = turbulent_wind(speed, turbulence="A", hub_height=90, size=140, duration=duration, seed=speed)

@@ -1,0 +1,147 @@
+import json
+
+import numpy as np
+import pytest
+
+from benchmarks.reference_runs import rosco_library
+from cosim.errors import InputError
+from cosim.study import Case, run_case
+from cosim.study.tuning import tune_case
+from cosim.study.tuning.parameter_file import ParameterFile
+
+SHORT = "turbine: nrel5mw\nload_cases: [{dlc: 1.2, speeds: 16, seeds: 1, grid: 7}]\nduration: 20\ndiscard: 5\n"
+RIPPLE = """
+    import math, os
+    from cosim.control import Kernel
+    from cosim.signals import Quantity, new_record, record_type
+
+    Record = record_type(Quantity("size"))
+
+    def step(parameters, state, measurements, demands):
+        demands.generator_torque += parameters.size * math.sin(9 * measurements.time)
+
+    KERNEL = Kernel(step, new_record(Record), Record)
+
+    def ripple(x: float, y: float):
+        if x > 0.95:
+            raise ValueError("too far")
+        if y < 0.12:
+            os._exit(3)
+        return KERNEL.tuned(size=2e4 * math.hypot(x - 0.3, y - 0.6))
+"""
+SEARCH = """
+controller: {type: nrel5mw, with: {python: "ripple.py:ripple", x: 0.8, y: 0.3}}
+tune: {parameters: {with.0.x: [0, 1], With.0.y: [0, 1]}, objective: rottorq, candidates: 61, check_seeds: 1}
+"""
+
+
+def journals(folder):
+    return {path.name: json.loads(path.read_text())["outcomes"] for path in (folder / "search").iterdir()}
+
+
+def test_the_search_finds_a_known_optimum_and_an_interrupted_one_ends_alike(write, tmp_path):
+    write("ripple.py", RIPPLE)
+    case = write("case.yaml", SHORT + SEARCH)
+    whole = tune_case(case, tmp_path / "whole", jobs=2)
+    (stage,) = whole.entry["with"]
+    assert np.hypot(stage["x"] - 0.3, stage["y"] - 0.6) < 0.06  # where the ripple vanishes
+    assert any("too far" in str(each["outcome"]) for found in journals(tmp_path / "whole").values() for each in found)
+
+    def interrupt(done, _):
+        if done == 20:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        tune_case(case, tmp_path / "parts", jobs=1, progress=interrupt)
+    (kept,) = journals(tmp_path / "parts").values()
+    assert 15 <= len(kept) <= 20
+    assert tune_case(case, tmp_path / "parts", jobs=2) == whole
+
+    # The tuned case runs from its own folder, and gives what the search measured.
+    summary = run_case(tmp_path / "whole" / "tuned.yaml", tmp_path / "run")
+    row = next(row for row in whole.tables[1].rows if row[0] == "RotTorq")
+    lifetime = summary["controllers"]["tuned"]["lifetime"]
+    assert lifetime["del"]["RotTorq"] == pytest.approx(row[3], rel=1e-3)
+    assert lifetime["annual_energy_mwh"] == pytest.approx(whole.tables[1].rows[0][3], rel=1e-3)
+    assert row[3] != row[6]  # the check had other winds
+
+
+def test_a_limit_holds_the_search_back_and_one_that_cannot_be_kept_is_reported(write, tmp_path, cosim):
+    text = SHORT + (
+        "controller: {type: hybrid_pi, constant_power: false, rated_torque: 43093}\n"
+        "fatigue: {wohler: {GenPwr: 4, RootMyb1: 10}, ultimate: {RootMyb1: 30000}}\n"
+        "tune: {parameters: {rated_torque: [30000, 43093]}, objective: GenPwr, candidates: 25, check_seeds: 1,\n"
+        "  limits: {energy_loss_percent: 10}}"
+    )
+    case = write("case.yaml", text)
+    # The power's swings are in proportion to the torque, so the least that is allowed is best.
+    assert tune_case(case, tmp_path / "out").entry["rated_torque"] / 43093 == pytest.approx(0.905, abs=0.012)
+    done = cosim(
+        "tune",
+        case,
+        "-o",
+        "out",
+        "--set",
+        "tune.objective=life",
+        "--set",
+        "tune.limits.pitch_travel=1",
+        "--set",
+        "tune.candidates=3",
+        status=1,
+    )
+    assert "RootMyb1 life" in done.stdout and "the pitch travel is" in done.stderr
+
+
+def test_roscos_parameter_file_is_tuned(shared, write, tmp_path):
+    if not (library := rosco_library()):
+        pytest.skip("ROSCO is not installed")
+    original = shared / "decks" / "nrel5mw" / "DISCON.IN"
+    text = SHORT + (
+        f"controller: {{dll: {library}, parameters: {original}}}\n"
+        "tune: {parameters: {pc_gs_kp: {from: 0.5, to: 3, factor: true}, F_LPFCornerFreq: [1, 3]}, objective: RotSpeed,\n"
+        "  candidates: 7, check_seeds: 1}\nfatigue: {wohler: {RotSpeed: 4}}"
+    )
+    tuning = tune_case(write("case.yaml", text), tmp_path / "out")
+    before, after = ParameterFile(original), ParameterFile(tmp_path / "out" / "tuned-DISCON.IN")
+    factor, corner = (row[-1] for row in tuning.tables[0].rows)
+    assert factor != 1 and after.values("F_LPFCornerFreq") == [corner]
+    assert after.values("PC_GS_KP") == pytest.approx(factor * np.array(before.values("PC_GS_KP")))
+    summary = run_case(tmp_path / "out" / "tuned.yaml", tmp_path / "run")
+    assert summary["controllers"]["tuned"]["lifetime"]["del"]["RotSpeed"] == pytest.approx(
+        tuning.tables[1].rows[-1][3], rel=1e-3
+    )
+    assert tuning.tables[1].rows[-1][4] < 0
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_only_the_named_lines_of_a_parameter_file_change(tmp_path, encoding):
+    lines = [
+        "! 3 ! Gain is in °",
+        "1.5D0, -2e-1\t! Gain - a table",
+        '"cp.txt"  ! Table',
+        "speed.Limit = 4  # rad/s",
+        "7 ! Other",
+        "",
+    ]
+    (tmp_path / "cp.txt").touch()
+    (tmp_path / "a.IN").write_bytes("\r\n".join(lines).encode(encoding))
+    ParameterFile(tmp_path / "a.IN").write(
+        tmp_path / "out" / "b.IN", {"GAIN": lambda x: 2 * x, "speed.limit": lambda _: 5}
+    )
+    lines[1:4] = "3  -0.4\t! Gain - a table", '"../cp.txt"  ! Table', "speed.Limit = 5  # rad/s"
+    assert (tmp_path / "out" / "b.IN").read_text(encoding="utf-8") == "\n".join(lines)
+
+
+@pytest.mark.parametrize(("settings", "message"), [
+    ("{parameters: {frequncy: [0.2, 0.6]}}", "Did you mean 'frequency'"),
+    ("{parameters: {frequency: [0.6, 0.2]}}", r"case.yaml:5: tune.parameters.frequency: the range must rise"),
+    ("{parameters: {frequency: 0.6}}", "expected a range"),
+    ("{parameters: {with.0.gain: [0, 1]}}", "no such stage"),
+    ("{parameters: {frequency: [0.2, 0.6]}, objective: TwrBsMy}", "Did you mean 'TwrBsMyt'"),
+    ("{parameters: {frequency: [0.2, 0.6]}, objective: life}", "needs strengths"),
+    ("{parameters: {frequency: [0.2, 0.6]}, reference: rosco}", "no controller 'rosco'"),
+    ("{}", "nothing to tune"),
+])  # fmt: skip
+def test_bad_settings(settings, message, write, tmp_path):
+    with pytest.raises(InputError, match=message):
+        tune_case(Case(write("case.yaml", f"{SHORT}tune: {settings}")), tmp_path / "out")
