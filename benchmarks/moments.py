@@ -39,7 +39,7 @@ if __name__ == "__main__":
     print("| | ms | Tower DEL, kN m | Shaft DEL, kN m |\n|---|--:|--:|--:|")
     with threadpool_limits(1):
         for label, action in (("moments", closed_form), ("linear model", linear), ("reduced model", nonlinear)):
-            tower, shaft = np.divide(action(), 1e3)
+            (tower, shaft), repeats = np.divide(action(), 1e3), 21 if action is closed_form else 1
             print(
-                f"| {label} | {1e3 * seconds(action, 1 + 20 * (action is closed_form)):,.1f} | {tower:,.0f} | {shaft:.0f} |"
+                f"| {label} | {1e3 * seconds(action, repeats):,.1f} | {tower:,.0f} | {shaft:.0f} |"
             )

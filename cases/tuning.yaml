@@ -29,7 +29,8 @@ tune:
     with.1.rejection: [0.5, 1]
   objective: [TwrBsMyt, RootMyb1]
   limits:
-    energy_loss_percent: 0.35
+    energy_loss_percent: 0.5
+    energy_margin_percent: 0.15
     overspeed_percent: 15
     pitch_rate_deg_s: 8
     load_increase_percent: {RotTorq: 5, TwrBsMxt: 5}

@@ -44,4 +44,5 @@ def _rebased(value: Any, old: Path, new: Path, key: str = "") -> Any:
 
 def entry_of(choice: Any) -> dict[str, Any]:
     """Return a controller's entry as a case file would hold it."""
-    return dict(choice.model_dump(mode="json", exclude_defaults=True))
+    entry = choice.model_dump(mode="json", exclude_defaults=True)
+    return dict(sorted(entry.items(), key=lambda item: item[0] not in (choice.model_extra or ())))  # its own keys first

@@ -134,7 +134,7 @@ def _search(
             if isinstance(outcome, str):
                 failure = outcome
                 continue
-            penalty = sum(goal.breaches(outcome, reference).values())
+            penalty = sum(goal.breaches(outcome, reference, searching=True).values())
             costs[index] = goal.objective(outcome, reference) + penalty
             ranked.append((penalty > 0, costs[index], index - left, candidates[index], outcome))
         if left < settings.candidates and len(candidates) == len(points):

@@ -93,11 +93,11 @@ class Goal(NamedTuple):
         ratios = [found[name] / reference[name] for name in self.channels]
         return 0.9 * max(ratios) + 0.1 * float(np.mean(ratios))  # so that the others are not let go for nothing
 
-    def breaches(self, found: Measures, reference: Measures) -> dict[str, float]:
+    def breaches(self, found: Measures, reference: Measures, *, searching: bool = False) -> dict[str, float]:
         """Return a sentence for each limit that is exceeded, with what that adds to the objective."""
         limits, loss = self.limits, 100 * (1 - found[ENERGY] / reference[ENERGY])
         checks = [
-            ("the energy lost", loss, limits.energy_loss_percent, "%", 2.0),
+            ("the energy lost", loss, limits.energy_loss_percent - searching * limits.energy_margin_percent, "%", 2.0),
             ("the overspeed", found[OVERSPEED], limits.overspeed_percent, "%", 30.0),
             ("the pitch travel", found[TRAVEL], limits.pitch_travel, "deg/h", limits.pitch_travel),
             ("the pitch rate", round(found[RATE], 2), limits.pitch_rate_deg_s, "deg/s", limits.pitch_rate_deg_s),

@@ -55,6 +55,7 @@ class Span(Section):
 
 class Limits(Section):
     energy_loss_percent: Number = 0.5
+    energy_margin_percent: NonNegative = 0.0  # that the search leaves, since it meets fewer winds than the check
     overspeed_percent: NonNegative = 20.0
     pitch_travel: Positive | None = None  # deg/h
     pitch_rate_deg_s: Positive | None = None
