@@ -40,6 +40,4 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         for label, action in (("moments", closed_form), ("linear model", linear), ("reduced model", nonlinear)):
             (tower, shaft), repeats = np.divide(action(), 1e3), 21 if action is closed_form else 1
-            print(
-                f"| {label} | {1e3 * seconds(action, repeats):,.1f} | {tower:,.0f} | {shaft:.0f} |"
-            )
+            print(f"| {label} | {1e3 * seconds(action, repeats):,.1f} | {tower:,.0f} | {shaft:.0f} |")

@@ -131,6 +131,8 @@ class Kernel:
         True for a stage that leaves the demands alone, such as an estimator.
     reads
         The measurements that it needs, which become the inputs of an FMU. By default, those that its code names.
+    check
+        Takes the parameters after one has been changed, and raises `InputError` if they make no sense.
     """
 
     step: Any
@@ -141,6 +143,7 @@ class Kernel:
     schedule: Callable[[Record], Schedule] | None = None
     observer: bool = False
     reads: tuple[str, ...] | None = None
+    check: Callable[[Record], None] | None = None
 
     def __post_init__(self) -> None:
         if not numba.extending.is_jitted(self.step):
@@ -194,6 +197,8 @@ class Kernel:
                 shape, kind = parameters.dtype[name].shape, parameters.dtype[name].base.kind
                 wanted = f"numbers in the shape {shape}" if shape else "a number" if kind == "f" else "a whole number"
                 raise InputError(f"{name} must be {wanted}, in SI units and without the unit, but is {value!r}.")
+        if self.check:
+            self.check(parameters)
         return replace(self, parameters=parameters)
 
     def start(self, measurements: Record, demands: Record) -> "RunningKernel":

@@ -93,9 +93,14 @@ def _with_parameter(built: Any, name: str, value: Any, arguments: list[str]) -> 
     """Set a parameter of a kernel, or of the last kernel in a chain that has it."""
     stages = list(built.stages) if isinstance(built, Controller) else [built]
     kernels = {index: stage for index, stage in enumerate(stages) if isinstance(stage, Kernel)}
-    owners = {field: index for index, stage in kernels.items() for field in stage.parameters.dtype.names}
+    owners = {
+        field: index
+        for index, stage in kernels.items()
+        for field in stage.parameters.dtype.names
+        if not field.startswith("_")
+    }
     if name not in owners:
-        known = [*arguments, *(field for field in owners if not field.startswith("_"))]
+        known = [*arguments, *owners]
         raise OptionError(name, f"unknown option. {suggest(name, known)}")
     try:
         stages[owners[name]] = kernels[owners[name]].tuned(**{name: value})

@@ -47,7 +47,8 @@ def optimal(
     turbulence
         The class or intensity in which the limits hold.
     gains
-        The outcome of an earlier search, as `cosim design` writes it.
+        The outcome of an earlier search, as `cosim design` writes it. It is held to the limits, and the
+        strengths then only say what it was for.
     """
     limits = {"speed_variation_percent": speed_variation_percent, "power_variation_percent": power_variation_percent}
     within(0.01, 20, **{name: limit for name, limit in limits.items() if limit is not None})
@@ -55,18 +56,18 @@ def optimal(
     within(1, 20, tower_wohler=tower_wohler, shaft_wohler=shaft_wohler)
     models = models_of(turbine)
     nodes = lqi_nodes(models)
+    speed, power = (limit and limit / 100 for limit in limits.values())
+    goal = Goal((tower_years, shaft_years, pitch_bearing_years), (tower_wohler, shaft_wohler), speed, power)
     if gains is None:
-        speed, power = (limit and limit / 100 for limit in limits.values())
-        goal = Goal((tower_years, shaft_years, pitch_bearing_years), (tower_wohler, shaft_wohler), speed, power)
         found = _search(models, goal, _checked_turbulence(turbulence))
     else:
         found = _checked_gains(gains, (FULL_LOAD, *nodes[-1].partial.shape))
         for wind, node, gain in zip(models.winds[PARTIAL_LOAD:], nodes[PARTIAL_LOAD:], found, strict=True):
-            loop = Loop(models, wind, node.observer, "B")
-            if not Response(loop.closed(gain), loop.noise).stable:
-                raise OptionError(
-                    "gains", f"these make {turbine.name} unstable at {wind:.1f} m/s. Remove the key, and design again."
-                )
+            fault = not np.allclose(gain, np.asarray(node.full), atol=0) and weakness(models, wind, node.observer, gain)
+            if fault or (
+                fault := _overstep(Loop(models, wind, node.observer, _checked_turbulence(turbulence)), gain, goal)[1]
+            ):
+                raise OptionError("gains", f"these do not suit this entry: {fault}. Remove the key, and design again.")
     nodes = [
         *nodes[:PARTIAL_LOAD],
         *(replace(node, full=gain) for node, gain in zip(nodes[PARTIAL_LOAD:], found, strict=True)),
@@ -90,16 +91,25 @@ def _search(models: Models, goal: Goal, turbulence: str | float) -> Array:
         # The search knows one delay only, so it may have to give back a part of its way.
         nearer = (start + share * (best - start) for share in (1, 0.8, 0.6, 0.4, 0.2))
         gains.append(next((gain for gain in nearer if not weakness(models, wind, node.observer, gain)), start))
-        reached = estimate(loop, Response(loop.closed(gains[-1]), loop.noise), goal.wohler)
-        for name in ("speed_variation", "power_variation"):
-            if (limit := getattr(goal, name)) and getattr(reached, name) > 1.01 * limit:
-                raise OptionError(
-                    f"{name}_percent",
-                    f"no gain was found that keeps the limits at {wind:.1f} m/s. The nearest varies the speed by "
-                    f"{100 * reached.speed_variation:.2g} % and the power by {100 * reached.power_variation:.2g} %. "
-                    "Allow more.",
-                )
+        option, fault = _overstep(loop, gains[-1], goal)
+        if fault:
+            raise OptionError(
+                option, f"no gain was found that keeps the limits. With the nearest, {fault}. Allow more."
+            )
     return np.array(gains)
+
+
+def _overstep(loop: Loop, gain: Array, goal: Goal) -> tuple[str, str]:
+    """Return the option whose limit a gain exceeds, and the variations; or two empty texts."""
+    reached = estimate(loop, Response(loop.closed(gain), loop.noise), goal.wohler)
+    for name in ("speed_variation", "power_variation"):
+        if (limit := getattr(goal, name)) and getattr(reached, name) > 1.01 * limit:
+            speed, power = 100 * reached.speed_variation, 100 * reached.power_variation
+            return (
+                f"{name}_percent",
+                f"at {loop.wind_speed:.1f} m/s the speed varies by {speed:.2g} % and the power by {power:.2g} %",
+            )
+    return "", ""
 
 
 def _checked_turbulence(turbulence: str | float) -> str | float:

@@ -1,6 +1,5 @@
 """Tuning of what the scheduled speed controllers share."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,18 +7,17 @@ import numpy as np
 from cosim.control import Controller, Kernel
 from cosim.control.regions import FLOOR_POINTS
 from cosim.design.models import Models
-from cosim.errors import OptionError
+from cosim.errors import InputError, OptionError
 from cosim.signals import DEGREE, Array, Record
 from cosim.turbine import Schedule
 from cosim.turbine.steady import FEATHER
 
 
 def within(lowest: float, highest: float, **options: float) -> None:
-    """Refuse an option outside a range. A lowest value of 0 itself is allowed."""
+    """Refuse an option outside a range."""
     for name, value in options.items():
         if not lowest <= value <= highest:
-            wanted = f"at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"
-            raise OptionError(name, f"must be {wanted}, but is {value:g}.")
+            raise OptionError(name, f"must be from {lowest:g} to {highest:g}, but is {value:g}.")
 
 
 def region_parameters(models: Models, *, constant_power: bool, peak_thrust_percent: float) -> dict[str, Any]:
@@ -67,8 +65,31 @@ def speed_controller(models: Models, step: Any, parameters: Record, state: np.dt
     """Return a kernel that builds on `cosim.control.regions`, behind the estimator of the wind that it needs."""
     outputs = {"ControlMode": "mode"} | outputs
     return Controller(
-        models.wind_estimator, Kernel(step, parameters, state, name="speed", outputs=outputs, schedule=_schedule)
+        models.wind_estimator,
+        Kernel(step, parameters, state, name="speed", outputs=outputs, schedule=_schedule, check=_check),
     )
+
+
+def _check(p: Record) -> None:
+    divisors = (
+        "_time",
+        "_frequency",
+        "pitch_rate",
+        "torque_rate",
+        "rated_speed",
+        "rated_torque",
+        "limit_weight",
+        "_range",
+    )
+    for name in p.dtype.names:
+        if name.endswith(divisors) and not p[name] > 0:
+            raise InputError(f"{name} must be positive, but is {p[name]:g}.")
+        if name.endswith(("_weight", "_bias", "_iterations")) and p[name] < 0:
+            raise InputError(f"{name} must be 0 or more, but is {p[name]:g}.")
+    if not 0 <= p.min_speed < p.rated_speed:
+        raise InputError(
+            f"min_speed is {p.min_speed:g} rad/s, and must be from 0 up to rated_speed, {p.rated_speed:g} rad/s."
+        )
 
 
 def _schedule(p: Record) -> Schedule:

@@ -176,11 +176,16 @@ def test_design_writes_a_case_whose_components_outlive_those_under_lqi(write, tm
         for path in (tmp_path / "case.yaml", tmp_path / "out" / "designed.yaml")
     )
     np.testing.assert_allclose(stored["_gains"], searched["_gains"], rtol=1e-7)
+    with pytest.raises(InputError, match=r"gains: these do not suit this entry: .* the speed varies by"):
+        Case(tmp_path / "out" / "designed.yaml", ["controllers.optimal.speed_variation_percent=1"]).check()
 
 
 @pytest.mark.parametrize(("entry", "message"), [
     ("{type: optimal, speed_variation_percent: 0.05}", r"speed_variation_percent: no gain was found .* Allow more"),
     ("{type: optimal, gains: [1, 2]}", "gains: expected numbers in the shape"),
+    ("{type: lqi, _winds: 3}", "unknown option"),
+    ("{type: lqi, washout_time: 0}", "washout_time must be positive"),
+    ("{type: hybrid_pi, min_speed: 200}", "up to rated_speed"),
     ("{type: optimal, tower_years: 0}", "tower_years: must be from"),
     ("{type: optimal, turbulence: Z}", "turbulence: expected a class"),
     ("{type: lqi, tower_wieght: 1}", "Did you mean 'tower_weight'"),

@@ -31,7 +31,7 @@ RIPPLE = """
 """
 SEARCH = """
 controller: {type: nrel5mw, with: {python: "ripple.py:ripple", x: 0.8, y: 0.3}}
-tune: {parameters: {with.0.x: [0, 1], With.0.y: [0, 1]}, objective: rottorq, candidates: 61, check_seeds: 1}
+tune: {parameters: {with.0.x: [0, 1], With.0.y: [0, 1]}, objective: rottorq, candidates: 49, check_seeds: 1}
 """
 
 
@@ -90,6 +90,22 @@ def test_a_limit_holds_the_search_back_and_one_that_cannot_be_kept_is_reported(w
         status=1,
     )
     assert "RootMyb1 life" in done.stdout and "the pitch travel is" in done.stderr
+
+
+def test_a_changed_data_file_starts_a_new_search(write, tmp_path):
+    write("scaled.py", """
+        from pathlib import Path
+        from cosim.control import nrel5mw
+
+        def scaled(steps: int = 1):
+            return nrel5mw().tuned(rated_power=steps * float(Path(__file__).with_name("power.txt").read_text()))
+    """)  # fmt: skip
+    text = "controller: {python: 'scaled.py:scaled'}\ntune: {parameters: {steps: {from: 1, to: 2, whole: true}}, candidates: 2, check_seeds: 1}"
+    case, energies = write("case.yaml", SHORT + text), []
+    for power in ("1e6", "2e6"):
+        write("power.txt", power)
+        energies.append(tune_case(case, tmp_path / "out", jobs=1).tables[1].rows[0][2])
+    assert energies[1] == pytest.approx(2 * energies[0], rel=0.01)
 
 
 def test_roscos_parameter_file_is_tuned(shared, write, tmp_path):

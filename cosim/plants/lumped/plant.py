@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cosim.control import Controller
 from cosim.control.contract import RunningStage, recorded
 from cosim.control.lumped import DEFLECTION, GENERATOR, PITCH, ROTOR, TORQUE, settle
-from cosim.errors import InputError, OptionError, RunError, suggest
+from cosim.errors import InputError, RunError
 from cosim.native.jit import announcing
 from cosim.plants.interface import TIME_STEP, TRIMMED, PlantRequest, Start, check_wind, count_steps
 from cosim.plants.lumped import loop

@@ -16,6 +16,7 @@ from cosim.design.models import PARTIAL_LOAD, Models, models_of
 from cosim.design.moments import Response
 from cosim.design.regulators import lqi_nodes
 from cosim.fatigue import damage_equivalent_load
+from cosim.fatigue.lifetime import YEAR
 from cosim.files.document import Key
 from cosim.files.schema import Number, Section
 from cosim.plants.linear import OUTPUTS
@@ -27,7 +28,7 @@ from cosim.study.controllers import Chain, controller_entries
 from cosim.study.derived import entry_of
 from cosim.study.design.outcome import Design, Progress, Table
 
-_YEAR = 365.25 * 86400
+_SHARED = ("with", "peak_thrust_percent", "events")
 _TIME_STEP = 0.025
 _CHANNELS = {name: OUTPUTS[load] for name, load in LOADS.items()}
 _TITLES = ("Tower, years", "Shaft, years", "Pitch bearings, years", "Speed variation, %", "Power variation, %")
@@ -52,7 +53,13 @@ def design(case: Case, options: Options, progress: Progress) -> Design:
             f"the design needs turbulent production runs at {math.ceil(models.winds[PARTIAL_LOAD])} m/s or more. Add, "
             "for example, 'load_cases: [{dlc: 1.2, speeds: 16}]'.",
         )
-    done, total = count(1), (len(entries) + 1) * (len(runs) + 1)
+    # Each design is compared with lqi under the same further stages and shaving.
+    alike = {
+        name: {"type": "lqi"} | {key: entry[key] for key in _SHARED if key in entry}
+        for name, (_, entry) in entries.items()
+    }
+    distinct = {repr(entry): entry for entry in alike.values()}
+    done, total = count(1), (len(entries) + len(distinct)) * len(runs) + len(entries)
 
     def simulated(chain: Chain) -> list[Result]:
         results = []
@@ -62,13 +69,21 @@ def design(case: Case, options: Options, progress: Progress) -> Design:
         return results
 
     progress(0, total)
-    reference, weights = simulated(case.chain("lqi")), np.array([weight for _, weight in runs])
-    progress(next(done), total)
+    references = {text: simulated(case.chain(entry, ("design",))) for text, entry in distinct.items()}
+    weights = np.array([weight for _, weight in runs])
     rated = [run.wind_speed in above for run, _ in runs]
     designed: dict[str, dict[str, Any]] = {"lqi": {"type": "lqi"}}
     rows: list[list[Any]] = []
     for name, (key, entry) in entries.items():
-        entry = _from_case(case, reference, runs) | entry
+        reference = references[repr(alike[name])]
+        counted_years, stated = _from_case(case, reference, runs), [f"{component}_years" for component in COMPONENTS]
+        entry = counted_years | entry
+        if set(stated) & set(counted_years) and (missing := [option for option in stated if option not in entry]):
+            raise case.document.error(
+                key,
+                f"the case's S-N curves give some lives in real years, so the others need them too. "
+                f"Add {' and '.join(missing)} to an entry of the type optimal.",
+            )
         chain = case.chain(entry, key)
         progress(next(done), total)
         gains, wohler = scheduled_gains(chain.own), (entry["tower_wohler"], entry["shaft_wohler"])
@@ -80,7 +95,7 @@ def design(case: Case, options: Options, progress: Progress) -> Design:
         )
         plain, better = (_counted(models, results, weights, rated, wohler) for results in (reference, simulated(chain)))
         # The strengths are such that lqi lives the stated years: by its estimate, and again on the plant.
-        years = np.array([entry.get(f"{component}_years", 100.0) for component in COMPONENTS])
+        years = np.array([entry.get(option, 100.0) for option in stated])
         for label, (estimated, counted), nonlinear in (("lqi", before, plain), (name, after, better)):
             columns = [
                 _shown(x, years * anchor[:3])
@@ -127,7 +142,7 @@ def _from_case(case: Case, reference: Sequence[Result], runs: Sequence[tuple[Con
         rule = case.file.fatigue.rule(channel, wohler)
         rates = [(rule.assess(run[channel], run.duration).damage or 0) / run.duration for run in reference]
         if rate := weights @ rates:  # there is no damage without a strength
-            options[f"{component}_years"] = float(f"{1 / (rate * _YEAR):.4g}")
+            options[f"{component}_years"] = float(f"{1 / (rate * YEAR):.4g}")
     return options
 
 

@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+import logging
 import math
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,6 +30,7 @@ from cosim.study.tuning.space import Space, Values
 from cosim.study.workers import default_jobs
 
 FORMAT_VERSION = 1
+_log = logging.getLogger("cosim")
 _FAILED = 1e6  # the cost of a candidate that has no measures
 
 
@@ -63,14 +66,14 @@ def tune_case(
     def bench(winds: Case) -> Bench:
         # Outcomes hold for these inputs only, and others keep theirs. The limits and the objective only rank them.
         factors = {key: span.factor for key, span in settings.parameters.items()}
-        identity = hashlib.sha256(json.dumps([Inputs(winds).digest, name, factors]).encode()).hexdigest()[:16]
-        return Bench(
-            Trial(winds, channels), space, Journal(folder / "search" / f"{identity}.json"), jobs or default_jobs()
-        )
+        inputs = Inputs(winds)
+        identity = hashlib.sha256(json.dumps([inputs.digest, _data_read(winds, inputs), name, factors]).encode())
+        journal = Journal(folder / "search" / f"{identity.hexdigest()[:16]}.json", inputs.check_unchanged)
+        return Bench(Trial(winds, channels), space, journal, jobs or default_jobs())
 
     def required(on: Bench, candidates: Sequence[Candidate]) -> list[Measures]:
         found = {}
-        for index, outcome in on.outcomes(candidates):
+        for index, outcome in on.outcomes(candidates, retry=True):
             if isinstance(outcome, str):
                 who = candidates[index] if isinstance(candidates[index], str) else "the best candidate"
                 raise RunError(f"{who} failed: {outcome}")
@@ -121,7 +124,7 @@ def _search(
     options = {"bounds": [0, 1], "verbose": -9, "seed": math.nan, "randn": lambda *shape: random.standard_normal(shape)}
     # The method needs two dimensions or more. Its population does not depend on the number of processes.
     strategy = cma.CMAEvolutionStrategy(start + [0.5] * (len(start) == 1), 0.2, options)
-    ranked, failure, left = list[tuple[bool, float, int, Values, Measures]](), "", settings.candidates
+    ranked, failures, left = list[tuple[bool, float, int, Values, Measures]](), dict[int, str](), settings.candidates
     points: Sequence[Sequence[float]] = [start]
     while left:
         candidates = [
@@ -132,7 +135,7 @@ def _search(
         for index, outcome in bench.outcomes(candidates):
             advance()
             if isinstance(outcome, str):
-                failure = outcome
+                failures[index - left] = outcome
                 continue
             penalty = sum(goal.breaches(outcome, reference, searching=True).values())
             costs[index] = goal.objective(outcome, reference) + penalty
@@ -141,8 +144,21 @@ def _search(
             strategy.tell(points, costs)
         left, points = left - len(candidates), strategy.ask()
     if not ranked:
-        raise RunError(f"every candidate failed, the last with: {failure}")
+        raise RunError(f"every candidate failed, the last with: {failures[max(failures)]}")
+    if failures:
+        _log.warning(
+            "%d of %d candidates failed, the last with: %s", len(failures), settings.candidates, failures[max(failures)]
+        )
     return min(ranked, key=lambda each: each[:3])[3:]
+
+
+def _data_read(case: Case, inputs: Inputs) -> list[dict[str, str | None]]:
+    """Return the digests of the files that the controllers read of their own accord, which for Python takes a run."""
+    for chain in case.chains.values():
+        if any(origin.source for origin in chain.origins) and not chain.own.foreign:
+            with suppress(RunError):
+                case.simulate(chain, case.conditions[0])
+    return [dict(sorted(inputs.data_read(chain, case.conditions[0]).items())) for chain in case.chains.values()]
 
 
 def _settings(case: Case) -> Settings:

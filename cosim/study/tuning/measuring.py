@@ -8,7 +8,7 @@ import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
 from pathlib import Path
 from typing import Any, Self
@@ -35,8 +35,8 @@ _work: tuple[Trial, Space]  # in a worker
 class Journal:
     """The outcomes so far, a line each. It is written whole each time, so that no interruption can damage it."""
 
-    def __init__(self, path: Path) -> None:
-        self._path, self._entries = path, dict[str, Any]()
+    def __init__(self, path: Path, check_inputs: Callable[[], None]) -> None:
+        self._path, self._check_inputs, self._entries = path, check_inputs, dict[str, Any]()
         try:
             stored = json.loads(path.read_bytes())
             if stored["format_version"] == FORMAT_VERSION:
@@ -52,6 +52,7 @@ class Journal:
         return self._entries.get(self._key(candidate), {}).get("outcome")  # type: ignore[no-any-return]
 
     def add(self, candidate: Candidate, outcome: Outcome) -> None:
+        self._check_inputs()
         self._entries[self._key(candidate)] = {"candidate": candidate, "outcome": outcome}
         lines = ",\n".join(map(json.dumps, self._entries.values()))
         write_text(self._path, f'{{"format_version": {FORMAT_VERSION}, "outcomes": [\n{lines}\n]}}\n')
@@ -72,11 +73,11 @@ class Bench:
         self._stop()
         shutil.rmtree(self._notes.parent, ignore_errors=True)
 
-    def outcomes(self, candidates: Sequence[Candidate]) -> Iterator[tuple[int, Outcome]]:
-        """Yield each one's index and outcome as it comes."""
+    def outcomes(self, candidates: Sequence[Candidate], *, retry: bool = False) -> Iterator[tuple[int, Outcome]]:
+        """Yield each one's index and outcome as it comes. With `retry`, those that failed before are measured again."""
         waiting, lost = dict[int, Candidate](), dict[int, str]()
         for index, candidate in enumerate(candidates):
-            if (known := self._journal.get(candidate)) is None:
+            if (known := self._journal.get(candidate)) is None or (retry and isinstance(known, str)):
                 waiting[index] = candidate
             else:
                 yield index, known

@@ -27,6 +27,7 @@ class Span(Section):
 
     low: Number = Field(alias="from")
     to: Number
+    whole: bool = False
     factor: bool = False  # whether it multiplies the values in a parameter file, and does not replace one
 
     @model_validator(mode="after")
@@ -44,7 +45,7 @@ class Span(Section):
         exact = (
             self.low * (self.to / self.low) ** share if self._logarithmic else self.low + share * (self.to - self.low)
         )
-        return min(max(float(f"{exact:.5g}"), self.low), self.to)
+        return round(exact) if self.whole else min(max(float(f"{exact:.5g}"), self.low), self.to)
 
     def share(self, value: float) -> float:
         value = min(max(value, self.low), self.to)
