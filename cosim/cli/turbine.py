@@ -87,7 +87,8 @@ def fit(
     print_table("Parameters, in SI units", ["Name", "Derived", "Fitted", "Standard error, %"], rows)
     factor, offset, rest = found.corrections
     print(
-        f"The errors below are with the wind times {factor:.3f}, {math.degrees(offset):+.2f} deg of pitch and {rest:+.3f} m of deflection."
+        f"The errors below are with the wind times {factor:.3f}, "
+        f"{math.degrees(offset):+.2f} deg of pitch and {rest:+.3f} m of deflection."
     )
     print(f"At 12 m/s the inflow's time constant is {found.model.inflow_length / 12:.2g} s.")
     print_table(

@@ -93,7 +93,8 @@ def c_bytes(data: Iterable[int]) -> str:
 def _sparse(block: NDArray[np.uint8]) -> str:
     """Return an initialiser that leaves out the long runs of zeros, which would take a compiler seconds to read."""
     pieces = ((start, block[start : start + 256]) for start in range(0, len(block), 256))
-    return f"{{{','.join(f'[{start}]={c_bytes(piece.tolist())[1:-1]}' for start, piece in pieces if not start or piece.any())}}}"
+    stated = (f"[{start}]={c_bytes(piece.tolist())[1:-1]}" for start, piece in pieces if not start or piece.any())
+    return f"{{{','.join(stated)}}}"
 
 
 def _cached_object(stage: Kernel, symbol: str, target: Target, key: str | None) -> bytes:

@@ -29,6 +29,8 @@ class Schedule:
 
 @dataclass(frozen=True)
 class OperatingPoint:
+    """Where a rigid rotor settles in a steady wind."""
+
     wind_speed: float  # m/s
     rotor_speed: float  # rad/s
     pitch: float  # rad

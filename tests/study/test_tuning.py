@@ -100,7 +100,8 @@ def test_a_changed_data_file_starts_a_new_search(write, tmp_path):
         def scaled(steps: int = 1):
             return nrel5mw().tuned(rated_power=steps * float(Path(__file__).with_name("power.txt").read_text()))
     """)  # fmt: skip
-    text = "controller: {python: 'scaled.py:scaled'}\ntune: {parameters: {steps: {from: 1, to: 2, whole: true}}, candidates: 2, check_seeds: 1}"
+    text = "controller: {python: 'scaled.py:scaled'}\n"
+    text += "tune: {parameters: {steps: {from: 1, to: 2, whole: true}}, candidates: 2, check_seeds: 1}"
     case, energies = write("case.yaml", SHORT + text), []
     for power in ("1e6", "2e6"):
         write("power.txt", power)
@@ -114,8 +115,8 @@ def test_roscos_parameter_file_is_tuned(shared, write, tmp_path):
     original = shared / "decks" / "nrel5mw" / "DISCON.IN"
     text = SHORT + (
         f"controller: {{dll: {library}, parameters: {original}}}\n"
-        "tune: {parameters: {pc_gs_kp: {from: 0.5, to: 3, factor: true}, F_LPFCornerFreq: [1, 3]}, objective: RotSpeed,\n"
-        "  candidates: 7, check_seeds: 1}\nfatigue: {wohler: {RotSpeed: 4}}"
+        "tune: {parameters: {pc_gs_kp: {from: 0.5, to: 3, factor: true}, F_LPFCornerFreq: [1, 3]},\n"
+        "  objective: RotSpeed, candidates: 7, check_seeds: 1}\nfatigue: {wohler: {RotSpeed: 4}}"
     )
     tuning = tune_case(write("case.yaml", text), tmp_path / "out")
     before, after = ParameterFile(original), ParameterFile(tmp_path / "out" / "tuned-DISCON.IN")

@@ -30,6 +30,8 @@ class Weights(NamedTuple):
 
 
 class Tuning(NamedTuple):
+    """The parameters that were found, the norm that they reach, and their system."""
+
     parameters: Values
     norm: float
     system: Any  # of python-control: the controller, the closed loop or the fitted model

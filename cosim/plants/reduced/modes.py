@@ -24,6 +24,8 @@ from cosim.wind import steady_wind
 
 @dataclass(frozen=True)
 class Mode:
+    """A natural mode of the structure, without air."""
+
     name: str  # after the coordinate that takes the largest part in it
     frequency: float  # Hz, undamped
     damping_ratio: float  # structural only
