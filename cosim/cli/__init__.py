@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 
 from cosim import __version__
-from cosim.cli import convert, design, doctor, export, fatigue, report, run, tune, turbine, wind
+from cosim.cli import convert, design, doctor, export, fatigue, init, report, run, tune, turbine, wind
 from cosim.errors import InputError, RunError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True, rich_markup_mode=None)
+app.command()(init.init)
 app.command()(run.run)
 app.command()(design.design)
 app.command()(tune.tune)

@@ -1,0 +1,22 @@
+"""``cosim init``."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cosim.cli.terminal import print_notes
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where to write them [here].", show_default=False)] = Path(),
+    turbine: Annotated[str, typer.Option(help="A built-in turbine, a turbine file or an OpenFAST .fst.")] = "nrel5mw",
+) -> None:
+    """Write a commented case and a controller to start from. Nothing is overwritten."""
+    from cosim.study.starter import write_starter
+
+    case, controller, notes = write_starter(folder, turbine)
+    print(f"Case: {case}\nController: {controller}", flush=True)
+    print_notes(notes)
+    print(f"\nNext: cosim run {shlex.quote(case.as_posix())}")
