@@ -60,7 +60,7 @@ def test_actions_are_a_pitch_rate_and_a_torque():
     play(environment, lambda _: [7, 0.5, 0, 0], options=RUN)
     result = environment.result()
     rates = [np.diff(result[f"BldPitch{blade}"][:-1]).mean() / 0.025 for blade in (1, 2, 3)]
-    assert rates == pytest.approx([8, 4, 0], abs=1e-3)
+    assert rates == pytest.approx([10, 5, 0], rel=1e-3)  # the turbine file allows 0.1745 rad/s
     assert result["GenTq"] == pytest.approx(0.55 * 43.09, rel=1e-3)
 
 

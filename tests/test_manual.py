@@ -3,18 +3,63 @@
 import json
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from cosim.native.linking import find_target
+from cosim.study import Case
+from cosim.study.ready import ready_cases
 from tests.hosts import build
+from tests.in_process import command
+from tests.interface import commands
 
-DOCS = Path(__file__).parents[1] / "docs"
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]}
+COMMANDS = commands()
+#: These need no file of the reader's, and take a moment.
+CHEAP = ("cosim wind", "cosim turbine show")
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 def blocks(page, language):
-    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", (DOCS / page).read_text(encoding="utf-8"))
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", PAGES[page].read_text(encoding="utf-8"))
+
+
+def command_lines(page):
+    """Return the words of each command on a page, and whether it stands in a block and so must be complete."""
+    text = PAGES[page].read_text(encoding="utf-8").replace("\\\n", " ")
+    fenced = r"(?ms)^ *```\w*\n(.*?)^ *```"
+    whole = re.findall(r"(?m)(?:^ *|&& |bin/)(cosim [^&\n]*)", "".join(re.findall(fenced, text)))
+    inline = re.findall(r"`(cosim\s[^`]*)`", re.sub(fenced, "", text))
+    return [(shlex.split(line, comments=True), line in whole) for line in dict.fromkeys(whole + inline)]
+
+
+def parsed(words, complete):
+    """Return a command's name and its arguments. A synopsis, or a mention in a sentence, has only its flags checked."""
+    name = max((name for name in COMMANDS if words[: len(name.split())] == name.split()), key=len)
+    found, rest = COMMANDS[name], words[len(name.split()) :]
+    flags = {"--help", *(flag for each in found.params for flag in each.opts)}
+    assert {word.strip("[].") for word in rest if re.match(r"\[?--?[a-z]", word)} <= flags, words
+    if hasattr(found, "commands"):
+        assert all(word.startswith("-") for word in rest), f"no such command: {words}"
+        return name, {}
+    synopsis = any(re.fullmatch(r"\[-.*|[A-Z_]+(\.\.\.)?", word) and len(word) > 1 for word in rest)
+    if synopsis or "--help" in rest:
+        return name, {}
+    return name, found.make_context(name, rest, resilient_parsing=not complete).params
+
+
+def anchors(path):
+    text = re.sub(r"(?ms)^```.*?^```", "", path.read_text(encoding="utf-8"))
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in re.findall(r"(?m)^#+ (.*)", text)}
 
 
 def save_files(page, write):
@@ -29,6 +74,64 @@ def only_run(folder):
     return controller["runs"][0]
 
 
+@pytest.mark.parametrize("page", PAGES)
+def test_links_resolve(page):
+    text = re.sub(r"(?ms)^```.*?^```|`[^`\n]*`", "", PAGES[page].read_text(encoding="utf-8"))
+    for target in re.findall(r"\]\((?!https?:)([^)\s]+)\)", text):
+        name, _, anchor = target.partition("#")
+        path = PAGES[page].parent / (name or page)
+        assert path.exists(), target
+        assert not anchor or anchor in anchors(path), target
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if command_lines(page)])
+def test_commands_parse_and_their_cases_load(page, write):
+    save_files(page, write)
+    for words, complete in command_lines(page):
+        name, arguments = parsed(words, complete)
+        if case := arguments.get("case"):
+            if case.endswith(".yaml") and not Path(case).exists():
+                # One of the checkout, or else the reader's own, for which a ready one stands in.
+                case = ROOT / case if case.startswith("cases/") else "compare"
+            assert Case(case, arguments["overrides"] or ()).turbine
+        if complete and arguments and name in CHEAP:
+            command(*words[1:], *["--duration", 10] * (name == "cosim wind"))
+            assert not arguments["output"] or Path(arguments["output"]).stat().st_size
+
+
+@pytest.mark.parametrize("line", ["cosim rnu dlc12", "cosim run dlc12 --job 2", "cosim run CASE [--fast]"])
+def test_a_wrong_command_would_be_noticed(line):
+    with pytest.raises(AssertionError):
+        parsed(line.split(), complete=True)
+
+
+@pytest.mark.parametrize("name", ready_cases())
+def test_every_ready_case_runs(name):
+    case = Case(name, ["discard=1"])
+    case.check()
+    first = replace(case.conditions[0], duration=3)
+    wind = first.wind()
+    for chain in case.chains.values():
+        result = case.simulate(chain, first, wind)
+        assert result.duration == pytest.approx(3)
+        assert np.isfinite(result.values).all()
+
+
+def test_getting_started():
+    build("discon_host")  # skips without a compiler
+    for line in "".join(blocks("getting-started.md", "sh")).splitlines():
+        words = shlex.split(line)[1:]
+        printed = command(*words, *["-j", 1, "--set", "duration=10", "--set", "discard=2"] * (words[0] == "run"))
+    assert "mine.fmu" in printed
+    assert list(json.loads(Path("results/case/summary.json").read_text())["controllers"]) == ["mine", "softer"]
+    assert all(Path(name).is_file() for name in ("results/case/report.html", "mine.IN", "mine.fmu"))
+
+
+def test_an_episode_of_the_environment(capsys):
+    exec(blocks("gymnasium.md", "python")[0], {})
+    assert float(capsys.readouterr().out) < 20  # seconds at rated power
+
+
 def test_from_a_controller_to_a_dll_and_an_fmu(cosim, write, tmp_path):
     build("discon_host")  # skips without a compiler
     save_files("export.md", write)
@@ -40,12 +143,12 @@ def test_from_a_controller_to_a_dll_and_an_fmu(cosim, write, tmp_path):
     assert fmu["del"] == pytest.approx(own["del"], rel=0.005)
 
 
-def test_both_tower_dampers_agree_and_damp(cosim, write, tmp_path):
+def test_both_tower_dampers_agree_and_damp(write, tmp_path):
     save_files("controllers.md", write)
     loads = []
     for stages in ("", "{python: 'damper.py:TowerDamper'}", "{python: 'damper_kernel.py:tower_damper'}"):
         text = f"turbine: nrel5mw\nwind: {{turbulent: {{speed: 16}}}}\ncontroller: {{type: baseline, with: [{stages}]}}"
-        cosim("run", write("case.yaml", text), "-o", "out")
+        command("run", write("case.yaml", text), "-o", "out")
         loads.append(only_run(tmp_path / "out")["del"]["TwrBsMyt"])
     assert loads[1] == pytest.approx(loads[2], rel=1e-4)
     assert loads[1] < loads[0]
@@ -56,7 +159,7 @@ def test_a_run_without_a_case_file(capsys):
     assert 5e3 < float(capsys.readouterr().out) < 5e4
 
 
-def test_the_listed_estimators_record_their_channels(cosim, write, tmp_path):
+def test_the_listed_estimators_record_their_channels(write, tmp_path):
     text = "turbine: nrel5mw\nwind: {turbulent: {speed: 12}}\nduration: 30\n" + blocks("estimators.md", "yaml")[0]
-    cosim("run", write("case.yaml", text), "-o", "out")
+    command("run", write("case.yaml", text), "-o", "out")
     assert {"WindEstimate", "RootMyb1_DEL", "TwrBsMyt_Life"} <= set(only_run(tmp_path / "out")["statistics"])

@@ -1,0 +1,90 @@
+"""Files that version 0.1 wrote still open whole. Never make those in stored/ again: add others beside them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+from bladed_dll import export_dll
+from cosim.control import Controller, Kernel
+from cosim.control.registry import python_stage
+from cosim.results import read_result
+from cosim.study import Case
+from cosim.turbine import load_turbine
+from tests.hosts import build, call_discon, calls, with_status
+from tests.in_process import command
+
+STORED = Path(__file__).parent / "stored"
+SUMMARY = json.loads((STORED / "case" / "summary.json").read_text(encoding="utf-8"))
+(RUN,) = SUMMARY["controllers"]["softer"]["runs"]
+
+
+def stored_yaml(name):
+    return yaml.safe_load((STORED / name).read_text(encoding="utf-8"))
+
+
+def assert_holds(found, stored):
+    """All that was stored is there. Newer versions may add keys."""
+    if isinstance(stored, dict):
+        for key, value in stored.items():
+            assert_holds(found[key], value)
+    elif isinstance(stored, list):
+        for pair in zip(found, stored, strict=True):
+            assert_holds(*pair)
+    else:
+        assert found == stored
+
+
+def test_a_turbine_file():
+    assert_holds(load_turbine(STORED / "turbine.yaml").model_dump(mode="json"), stored_yaml("turbine.yaml"))
+
+
+def test_a_case_file():
+    case = Case(STORED / "case.yaml")
+    case.check()
+    assert (case.turbine.name, case.turbine.operation.cut_out, case.turbine.nacelle.mass) == ("small", 24, 52000)
+    assert (case.plant_choice.name, case.wohler) == ("lumped", {"TwrBsMyt": 4})
+    assert [condition.name for condition in case.conditions] == [RUN["name"]]
+    assert [stage.name for stage in case.controllers["softer"].stages] == ["speed", "actuators"]
+    assert_holds(case.file.site.model_dump(), {"wind_class": "II", "turbulence": "A"})
+    assert (case.file.discard, case.file.duration, case.file.time_step) == (1, 2, 0.05)
+
+
+def test_a_designed_case():
+    (options,) = stored_yaml("designed.yaml")["controllers"]["linear_ipc"]["with"]
+    controllers = Case(STORED / "designed.yaml").controllers
+    assert list(controllers) == ["baseline", "linear_ipc"]
+    kernels = [stage.parameters for stage in controllers["linear_ipc"].stages if isinstance(stage, Kernel)]
+    for name in options.keys() - {"type", "harmonics"}:
+        assert [p[name].tolist() for p in kernels if name in p.dtype.names] == [options[name]]
+
+
+def test_a_result_file():
+    result = read_result(STORED / "case" / RUN["file"])
+    assert result.time == pytest.approx(np.linspace(1, 3, 41))
+    assert list(result.names) == list(RUN["statistics"])
+    for name, expected in RUN["statistics"].items():
+        # The statistics were taken before the rounding to 16 bits, and have seven digits.
+        step = 1e-4 * (expected["max"] - expected["min"])
+        found = result[name].mean(), result[name].min(), result[name].max()
+        assert found == pytest.approx([expected[key] for key in ("mean", "min", "max")], rel=1e-6, abs=step)
+
+
+def test_a_summary_gives_its_report_again(tmp_path):
+    folder = shutil.copytree(STORED / "case", tmp_path / "case")
+    assert "1,830" in command("report", folder)
+    assert "1,830" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_parameter_file_and_a_checkpoint_fit_a_new_export(turbine, tmp_path):
+    build("discon_host")  # skips without a compiler
+    library, _ = export_dll(Controller(python_stage("law.py:design", turbine, {}, STORED)), tmp_path)
+    # The export's own parameters are zeros. The torque is the gain of 7 times the number of calls.
+    (first,), _ = call_discon(library, calls(1), parameters=STORED / "law.IN")
+    assert first[[41, 42, 43, 46]] == pytest.approx([0.1, 0.2, 0.3, 7])
+    shutil.copy(STORED / "law.checkpoint", tmp_path / "checkpoint")  # written after five calls
+    (_, sixth), _ = call_discon(library, with_status(-9), calls(6)[5:])
+    assert sixth[[41, 42, 43, 46]] == pytest.approx([0.1, 0.2, 0.3, 42])
