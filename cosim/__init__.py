@@ -8,7 +8,19 @@ from types import ModuleType
 
 __version__ = "0.1.0"
 
-_SUBPACKAGES = {"control", "design", "errors", "fatigue", "gym", "plants", "results", "signals", "study", "turbine", "wind"}
+_SUBPACKAGES = {
+    "control",
+    "design",
+    "errors",
+    "fatigue",
+    "gym",
+    "plants",
+    "results",
+    "signals",
+    "study",
+    "turbine",
+    "wind",
+}
 
 
 def __getattr__(name: str) -> ModuleType:

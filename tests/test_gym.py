@@ -18,7 +18,8 @@ def play(environment, policy, **start):
     steps = []
     while not (steps and any(steps[-1][2:4])):
         steps.append(environment.step(policy(observation)))
-        assert (observation := steps[-1][0]) in environment.observation_space
+        observation = steps[-1][0]
+        assert observation in environment.observation_space
     return steps
 
 
@@ -94,6 +95,8 @@ def test_mistakes_are_named():
     ]:
         with pytest.raises(InputError, match=message):
             TurbineEnv("dlc12", SHORT, **options)
+    with pytest.raises(InputError, match="every run is parked"):
+        TurbineEnv("dlc12", ["load_cases=[{dlc: 6.4}]"])
     environment = TurbineEnv("dlc12", SHORT)
     with pytest.raises(InputError, match="no run"):
         environment.reset(options={"run": "calm"})

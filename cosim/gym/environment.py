@@ -16,10 +16,12 @@ from cosim.errors import InputError, RunError, suggest
 from cosim.files.disk import PathLike
 from cosim.gym.damage import DamageMeter
 from cosim.gym.scaling import OBSERVATION_LIMIT, Agent, Scales
+from cosim.plants import Start
 from cosim.results import Result
 from cosim.signals import CHANNELS, RPM, Array, Measurements, new_record
 from cosim.study import Case
 from cosim.study.conditions import Condition
+from cosim.study.events import Scenario
 
 Info = dict[str, Any]
 
@@ -69,6 +71,9 @@ class TurbineEnv(gymnasium.Env[Array, ArrayLike]):
         self.case.check()
         chains, time_step = self.case.chains, self.case.file.time_step
         self._chain = chains[_named("controller", controller, list(chains)) if controller else next(iter(chains))]
+        self._conditions = [run for run in self.case.conditions if not self._chain.scenario(run.scenario).stays_parked]
+        if not self._conditions:
+            raise InputError(f"{self.case.path}: every run is parked, so an agent has nothing to do. Add another.")
         self._hold = round(decision_time / time_step) if math.isfinite(decision_time) else 0
         if self._hold < 1 or not math.isclose(self._hold * time_step, decision_time):
             raise InputError(f"decision_time must be a multiple of {time_step:g} s, but is {decision_time:g} s.")
@@ -94,8 +99,9 @@ class TurbineEnv(gymnasium.Env[Array, ArrayLike]):
         chain, discard = self._chain, self.case.file.discard
         plant = self.case.plant_of(chain, condition)
         trimming, length = chain.under(condition.scenario), discard + condition.duration
+        start = Start(yaw=condition.start.yaw) if Scenario(chain.choice.events or ()).starts else condition.start
         with ExitStack() as held:
-            stepper = plant.stepper(wind, duration=length, start=condition.start, controller=trimming)
+            stepper = plant.stepper(wind, duration=length, start=start, controller=trimming)
             self._stepper = held.enter_context(stepper)
             running = self._with_agent.under(condition.scenario).running(stepper.reset(), stepper.demands)
             self._agent.restart()
@@ -116,12 +122,12 @@ class TurbineEnv(gymnasium.Env[Array, ArrayLike]):
             raise gymnasium.error.ResetNeeded("no episode is under way. Call reset().")
         values = np.asarray(action, float)
         if values.shape != self.action_space.shape or not np.isfinite(values).all():
-            raise InputError(f"an action must be finite numbers in the shape {self.action_space.shape}, not {action}.")
+            raise InputError(f"an action must be finite numbers in the shape {self.action_space.shape}, not {values}.")
         self._agent.action = np.clip(values, -1, 1)
         stepper, rated = self._stepper, self._scales.operation.rated_power
-        before, powers, failure = self._meter.totals, [], None
+        before, left, powers, failure = self._meter.totals, stepper.steps - stepper.index, [], None
         try:
-            for _ in range(min(self._hold, stepper.steps - stepper.index)):
+            for _ in range(min(self._hold, left)):
                 self._advance()
                 powers.append(float(stepper.measurements.electrical_power))
                 if stepper.measurements.generator_speed > self._top_speed:
@@ -136,7 +142,7 @@ class TurbineEnv(gymnasium.Env[Array, ArrayLike]):
         reward = self._weights[0] * earned - self._weights[1] * sum(damage.values())
         info: Info = {"time": self._time, "energy": sum(powers) * stepper.time_step, "damage": damage}
         if failure:
-            reward -= self._penalty * (stepper.steps - stepper.index + 1) * stepper.time_step
+            reward -= self._penalty * (left - len(powers)) * stepper.time_step
             info["failure"] = failure
             self.close()
         elif stepper.finished:
@@ -155,7 +161,7 @@ class TurbineEnv(gymnasium.Env[Array, ArrayLike]):
         self._held.close()
 
     def _draw(self, options: Info) -> tuple[Condition, int | None]:
-        conditions = self.case.conditions
+        conditions = self._conditions
         for name, run in options.items():
             _named("option", name, ["run"])
             names = [condition.name for condition in conditions]
