@@ -12,6 +12,7 @@ from cosim.cli import app
 from cosim.design.catalogue import ADDITIONS, CONTROLLERS, ESTIMATORS
 from cosim.signals import CHANNELS, Demands, Measurements
 from cosim.study.schema import CaseFile
+from cosim.study.tuning.settings import Settings
 
 STORED = Path(__file__).parent / "stored" / "interface.txt"
 PACKAGES = [
@@ -95,6 +96,7 @@ def interface():
         found[path] = [*found.get(path, ()), *keys]
     for method in importlib.import_module("cosim.study.design").METHODS:
         found |= _keys(importlib.import_module(f"cosim.study.design.{method}").Options, f"case.design {method}")
+    found |= _keys(Settings, "case.tune")
     found["stage types"] = [*CONTROLLERS, *ADDITIONS, *ESTIMATORS]
     return found | {"measurements": Measurements.names, "demands": Demands.names, "channels": list(CHANNELS)}
 

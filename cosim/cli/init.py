@@ -1,6 +1,5 @@
 """``cosim init``."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -19,4 +18,4 @@ def init(
     case, controller, notes = write_starter(folder, turbine)
     print(f"Case: {case}\nController: {controller}", flush=True)
     print_notes(notes)
-    print(f"\nNext: cosim run {shlex.quote(case.as_posix())}")
+    print(f"\nNext{f', in {folder}' if folder.parts else ''}: cosim run {case.name}")

@@ -34,6 +34,8 @@ TRIMMED = Start()
 
 
 class Plant(Protocol):
+    """A turbine that controllers can run against."""
+
     turbine: Turbine
 
     def check(self, wind: Wind, controller: Controller, *, duration: float, start: Start) -> None:

@@ -12,6 +12,7 @@ from cosim.turbine import OperatingPoint, SteadyRotor
 
 
 def write_turbine_report(survey: Survey, path: Path) -> None:
+    """Write the page of `cosim turbine show`: frequencies, the Campbell diagram and steady curves."""
     with styled():
         pictures = [_campbell(survey)] if any(survey.modes.values()) else []
         pictures += [_steady_curves(survey.operating_points)] if survey.operating_points else []
