@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 from cosim.control import Controller, Kernel, actuators, tower_moment
 from cosim.control.contract import Stage
 from cosim.control.registry import python_stage
-from cosim.design.catalogue import ADDITIONS, CONTROLLERS, builtin_stage
 from cosim.files.document import Document, Key
 from cosim.plugins import plugins
 from cosim.signals import DEGREE
+from cosim.study.catalogue import ADDITIONS, CONTROLLERS, builtin_stage
 from cosim.study.changes import changed
 from cosim.study.events import Scenario, Supervisor, fault_stages, supervised
 from cosim.study.schema import Actuators, CaseFile, ControllerChoice, StageChoice

@@ -8,12 +8,12 @@ import pytest
 from benchmarks.individual_pitch import measures, rosco_with
 from benchmarks.reference_runs import rosco_library
 from cosim.control import Controller, baseline
-from cosim.design.catalogue import builtin_stage
 from cosim.design.cyclic import ipc, yaw_ipc
 from cosim.errors import InputError
 from cosim.plants import ReducedPlant, Start
 from cosim.signals import DEGREE
 from cosim.study import Case
+from cosim.study.catalogue import builtin_stage
 from cosim.turbine import load_turbine
 from cosim.wind import steady_wind, turbulent_wind
 from tests.editing import changed
