@@ -13,16 +13,17 @@ from cosim.native.linking import find_target
 from cosim.study import Case
 from cosim.study.derived import entry_of
 from cosim.study.ready import ready_cases
+from cosim.study.tuning.settings import Settings
 from tests.hosts import build
 from tests.in_process import command
-from tests.interface import commands
+from tests.interface import commands, public
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]}
 COMMANDS = commands()
-#: These need no file of the reader's, and take a moment.
-CHEAP = ("cosim wind", "cosim turbine show")
+#: These need no file of the reader's, take a moment, and are not run as printed by another test.
+CHEAP = ("cosim wind",)
 
 
 @pytest.fixture(autouse=True)
@@ -56,6 +57,14 @@ def parsed(words, complete):
     if synopsis or "--help" in rest:
         return name, {}
     return name, found.make_context(name, rest, resilient_parsing=not complete).params
+
+
+def load(source, overrides=()):
+    """Return a case whose keys have been checked, those for `cosim tune` too."""
+    case = Case(source, overrides)
+    if case.file.tune:
+        Settings.model_validate(case.file.tune)
+    return case
 
 
 def anchors(path):
@@ -94,10 +103,20 @@ def test_commands_parse_and_their_cases_load(page, write):
             if case.endswith(".yaml") and not Path(case).exists():
                 # One of the checkout, or else the reader's own, for which a ready one stands in.
                 case = ROOT / case if case.startswith("cases/") else "compare"
-            assert Case(case, arguments["overrides"] or ()).turbine
+            load(case, arguments["overrides"] or ())
         if complete and arguments and name in CHEAP:
             command(*words[1:], *["--duration", 10] * (name == "cosim wind"))
             assert not arguments["output"] or Path(arguments["output"]).stat().st_size
+
+
+def test_the_printed_cases_load_and_the_printed_imports_are_public(write):
+    cases = [block for page in PAGES for block in blocks(page, "yaml") if re.search(r"(?m)^turbine: \w+\s", block)]
+    assert len(cases) >= 4
+    for text in cases:
+        load(write("printed.yaml", text))
+    code = "".join(block for page in PAGES for block in blocks(page, "python"))
+    imports = re.findall(r"(?m)^from ((?:cosim|bladed_dll|fmus|openfast_bridge)\S*) import (.*)", code)
+    assert {f"{package}.{name}" for package, names in imports for name in names.split(", ")} <= public().keys()
 
 
 @pytest.mark.parametrize("line", ["cosim rnu dlc12", "cosim run dlc12 --job 2", "cosim run CASE [--fast]"])
@@ -108,7 +127,7 @@ def test_a_wrong_command_would_be_noticed(line):
 
 @pytest.mark.parametrize("name", ready_cases())
 def test_every_ready_case_runs(name):
-    case = Case(name, ["discard=1"])
+    case = load(name, ["discard=1"])
     entries = {key: entry_of(choice) for key, choice in (case.file.controllers or {}).items()}
     if len(slow := [key for key, entry in entries.items() if entry.get("type") == "optimal"]) > 1:
         # Each of these takes many seconds to design, so the last stands for those whose options it has too.
