@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from typer.main import get_command
 
 from cosim.cli import app
-from cosim.design.catalogue import ADDITIONS, CONTROLLERS, ESTIMATORS
 from cosim.signals import CHANNELS, Demands, Measurements
+from cosim.study.catalogue import ADDITIONS, CONTROLLERS, ESTIMATORS
 from cosim.study.schema import CaseFile
 from cosim.study.tuning.settings import Settings
 
