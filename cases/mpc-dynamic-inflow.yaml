@@ -3,6 +3,6 @@
 turbine: nrel5mw
 controllers:
   baseline: baseline
-  quasi_steady: {type: mpc, speed_weight: 0.15, tower_weight: 0.4, dynamic_inflow: false}
-  dynamic_inflow: {type: mpc, speed_weight: 0.15, tower_weight: 0.4}
+  quasi_steady: {type: mpc, speed_weight: 0.4, tower_weight: 0.8, dynamic_inflow: false}
+  dynamic_inflow: {type: mpc, speed_weight: 0.4, tower_weight: 0.8}
 load_cases: [{dlc: "1.2", speeds: 12, seeds: 12}]

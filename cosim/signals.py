@@ -27,7 +27,7 @@ class Quantity(NamedTuple):
     unit: str = ""
     description: str = ""
     shape: int | tuple[int, ...] = ()
-    type: str = "f8"
+    type: str | np.dtype = "f8"  # or that of a record within the record
 
 
 def record_type(*fields: Quantity) -> np.dtype:

@@ -11,7 +11,7 @@ Overgaard, Steffensen and Jørgensen (2014), Dynamic Inflow in MPC, chapters 14 
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -99,7 +99,7 @@ def fit_lumped_model(
 
     def candidate(x: Array) -> tuple[LumpedModel, Corrections]:
         values = {name: guesses[name] * math.exp(change) for name, change in zip(FITTED, x, strict=False)}
-        return replace(start, **values), Corrections(1 + float(x[-3]), float(x[-2]), float(x[-1]))
+        return start.changed(values), Corrections(1 + float(x[-3]), float(x[-2]), float(x[-1]))
 
     # Each signal counts by how much it changes within a piece, whatever range the whole record covers.
     spread = record.outputs[: pieces * length].reshape(pieces, length, 3).var(axis=1).mean(axis=0) ** 0.5

@@ -1,6 +1,6 @@
 """The built-in stages, by the names that case files use. Each is the design step of that name in its package."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any
 
@@ -32,8 +32,12 @@ ESTIMATORS = _in("cosim.control", "pitch_bearing", "preisach", "rainflow", "towe
 
 def builtin_stage(name: str, turbine: Turbine, options: Mapping[str, Any]) -> Stage | Controller:
     """Return a built-in stage, designed for a turbine."""
+    return design_stage(builtin_design(name), turbine, {key.lower(): value for key, value in options.items()})
+
+
+def builtin_design(name: str) -> Callable[..., Any]:
     packages, wanted = CONTROLLERS | ADDITIONS | ESTIMATORS, name.lower()
     if wanted not in packages:
         raise InputError(f"there is no controller type {name!r}. {suggest(name, packages)}")
-    design = getattr(import_module(packages[wanted]), wanted)
-    return design_stage(design, turbine, {key.lower(): value for key, value in options.items()})
+    design: Callable[..., Any] = getattr(import_module(packages[wanted]), wanted)
+    return design

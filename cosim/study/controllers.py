@@ -14,7 +14,7 @@ from cosim.control.registry import python_stage
 from cosim.files.document import Document, Key
 from cosim.plugins import plugins
 from cosim.signals import DEGREE
-from cosim.study.catalogue import ADDITIONS, CONTROLLERS, builtin_stage
+from cosim.study.catalogue import ADDITIONS, CONTROLLERS, builtin_design, builtin_stage
 from cosim.study.changes import changed
 from cosim.study.events import Scenario, Supervisor, fault_stages, supervised
 from cosim.study.schema import Actuators, CaseFile, ControllerChoice, StageChoice
@@ -177,8 +177,10 @@ def _stages(
 
 def _actuator_lag(name: str, given: Actuators) -> dict[str, float]:
     """Return the option that tells a built-in design of the pitch actuator's lag [s], if it takes one."""
-    design = (CONTROLLERS | ADDITIONS).get(name.lower())
-    if not (design and given.pitch_frequency_hz and "actuator_lag" in inspect.signature(design).parameters):
+    known = name.lower() in CONTROLLERS | ADDITIONS
+    if not (
+        known and given.pitch_frequency_hz and "actuator_lag" in inspect.signature(builtin_design(name)).parameters
+    ):
         return {}
     return {"actuator_lag": 2 * given.pitch_damping_ratio / (360 * DEGREE * given.pitch_frequency_hz)}
 

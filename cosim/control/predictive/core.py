@@ -69,9 +69,9 @@ def adopt(p: Record, state: Record, status: int) -> None:
     h, qp = state.horizon, state.program
     state.iterations = p.max_iterations - qp.iterations_left
     if status == active_set.SOLVED:
-        first = min(horizon.RELAY_STEPS, h.moves)  # the row of the first pitch rate, as `_begin` lays them out
-        state.pitch_rate = qp.values[first] * p._efforts[0]
-        state.torque_rate = qp.values[first + 2 * h.moves] * p.rated_torque / p._period
+        pitching, loading = first_move_rows(h)
+        state.pitch_rate = qp.values[pitching] * p._efforts[0]
+        state.torque_rate = qp.values[loading] * p.rated_torque / p._period
         return
     state.failures += 1
     acceleration = 0.0
@@ -80,6 +80,13 @@ def adopt(p: Record, state: Record, status: int) -> None:
     error = state.speed - state.set_point
     state.pitch_rate = p.fallback_proportional_gain * acceleration + p.fallback_integral_gain * error
     state.torque_rate = state.steady_torque - state.torque  # within a second or so
+
+
+@kernel
+def first_move_rows(h: Record) -> tuple[int, int]:
+    """Return the rows of the first pitch rate and of the first torque, as `_begin` lays them out."""
+    first = min(horizon.RELAY_STEPS, h.moves)
+    return first, first + 2 * h.moves
 
 
 @kernel

@@ -21,6 +21,7 @@ _WINDOW, _MEMORY = 2.0, 120.0  # s, of one observation of the damage, and until 
 _MAX_COEFFICIENTS = (150.0, 30.0)  # beyond which the lumped model is not to be trusted
 _SMOOTHING = 0.02  # of the absolute value of a step in load
 _PASSES = 2
+_BRANCH_ITERATIONS = 40
 #: Of the quadratic that stands for the dissipation in each pass, per squared step in load.
 _CURVATURE = 4.0
 
@@ -118,24 +119,31 @@ def choose_relays(p: Record, state: Record) -> int:
     The relays that may not switch make a corridor for the load. A narrower one never makes the quadratic part cheaper,
     so a branch ends once that part alone costs as much as the best choice so far.
     """
-    best, best_top, best_bottom, status = math.inf, LEVELS, LEVELS, active_set.SOLVED
-    narrowest = 0 if state.node >= p._first_full_load else LEVELS
-    for top in range(LEVELS, narrowest - 1, -1):
+    qp = state.program
+    status = _solve_within(p, state, LEVELS, LEVELS)
+    if status != active_set.SOLVED or state.node < p._first_full_load:
+        return status
+    best, best_top, best_bottom, rows = math.inf, LEVELS, LEVELS, core.first_move_rows(state.horizon)
+    move = qp.values[rows[0]], qp.values[rows[1]]
+    for top in range(LEVELS, -1, -1):
         tried = False
-        for bottom in range(LEVELS, max(narrowest, LEVELS - top) - 1, -1):
-            status = _solve_within(p, state, top, bottom)
-            cost = active_set.extra_cost(state.program) if status == active_set.SOLVED else math.inf
+        for bottom in range(LEVELS, LEVELS - top - 1, -1):
+            # A corridor that takes long to reach is far too dear, and would take as long to leave.
+            spared = max(qp.iterations_left - _BRANCH_ITERATIONS, 0)
+            qp.iterations_left -= spared
+            solved = _solve_within(p, state, top, bottom) == active_set.SOLVED
+            qp.iterations_left += spared
+            cost = active_set.extra_cost(qp) if solved else math.inf
             if cost >= best:
                 break
             total, tried = cost + state.prices[0, top] + state.prices[1, bottom], True
             if total < best:
-                best, best_top, best_bottom = total, top, bottom
+                best, best_top, best_bottom, move = total, top, bottom, (qp.values[rows[0]], qp.values[rows[1]])
         if not tried:
             break
-    if best == math.inf:
-        return status
-    state.program.iterations_left = max(state.program.iterations_left, p.max_iterations // 4)  # the way back
-    return _solve_within(p, state, best_top, best_bottom)
+    _solve_within(p, state, best_top, best_bottom)  # only so that the next sample starts from it
+    qp.values[rows[0]], qp.values[rows[1]] = move
+    return status
 
 
 @routine

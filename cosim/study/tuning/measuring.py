@@ -49,7 +49,7 @@ class Journal:
         return hashlib.sha256(json.dumps(candidate, sort_keys=True).encode()).hexdigest()
 
     def get(self, candidate: Candidate) -> Outcome | None:
-        return self._entries.get(self._key(candidate), {}).get("outcome")  # type: ignore[no-any-return]
+        return self._entries.get(self._key(candidate), {}).get("outcome")
 
     def add(self, candidate: Candidate, outcome: Outcome) -> None:
         self._check_inputs()
