@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -5,6 +6,7 @@ import textwrap
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from benchmarks.reference_runs import SHARED
 from cosim.plants import ReducedPlant
@@ -12,6 +14,10 @@ from cosim.turbine import load_turbine
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")
+
+if "PYTEST_XDIST_WORKER" in os.environ:  # every core is taken, so more threads would only wait for each other
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for libraries and processes yet to start
+    threadpool_limits(1)
 
 
 @pytest.fixture(scope="session")

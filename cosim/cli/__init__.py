@@ -1,5 +1,7 @@
 """The ``cosim`` command. Commands import the library when they run, so that ``--help`` is immediate."""
 
+import atexit
+import gc
 import logging
 import sys
 from typing import Annotated
@@ -47,6 +49,9 @@ def main() -> None:
     log.setLevel(logging.INFO)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    # The libraries' objects live to the end. Searching them for cycles, now and then and at exit, would take a second.
+    gc.set_threshold(*gc.get_threshold()[:2], 200)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="cosim")
     except (InputError, RunError) as error:

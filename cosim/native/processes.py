@@ -16,6 +16,11 @@ _SIZE = 4096
 _libc = ctypes.CDLL(None) if sys.platform == "linux" else None
 
 
+def can_fork() -> bool:
+    """Say whether a fork is safe. It inherits the loaded case and the compiled code, which saves seconds."""
+    return sys.platform == "linux" and threading.active_count() == 1
+
+
 def die_with_parent() -> None:
     """On Linux, have this process killed when the one that started it ends, however it ends."""
     if _libc:

@@ -30,6 +30,7 @@ def report_results(
     case that was run here, and no settings, the case's own report is written again.
     """
     from cosim.study.report.case_page import stored_runs, write_summary_page
+    from cosim.study.workers import default_jobs
 
     paths = [Path(folder) for folder in folders]
     page = report_file(paths, output)
@@ -40,14 +41,14 @@ def report_results(
             raise InputError(f"{path}: there is no such folder. For single files, use 'cosim fatigue'.")
     own = _own_summary(paths[0]) if len(paths) == 1 else None
     if own and not (settings or changes):
-        write_summary_page(own, page, stored_runs(paths[0]))
+        write_summary_page(own, page, stored_runs(paths[0]), default_jobs())
         summary = own
     else:
         reader = Reader(_settings(settings, changes or {}))
         found = [pair for path in paths for pair in _controllers(path)]
         summary = summarise_folders([folder for folder, _ in found], reader, progress, dict(found))
         write_text(page.with_suffix(".json"), json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
-        write_summary_page(summary, page, lambda run: reader.read(Path(run["file"]))[0])
+        write_summary_page(summary, page, lambda run: reader.read(Path(run["file"]))[0], default_jobs())
     _write_runs(summary, page.with_suffix(".csv"))
     return summary
 

@@ -26,4 +26,4 @@ def quick(monkeypatch):
 @pytest.fixture
 def no_report(monkeypatch):
     """Leave out the page, which takes longer to draw than a few short runs take."""
-    monkeypatch.setattr("cosim.study.report.write_report", lambda summary, folder: None)
+    monkeypatch.setattr("cosim.study.report.write_report", lambda summary, folder, jobs=1: None)

@@ -1,15 +1,17 @@
 """The report of a case or of folders of results, made from its summary and its result files."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import yaml
 
 from cosim.results import Result, read_outb
 from cosim.study.report import case_figures, comparison_figures, ultimate_figures
 from cosim.study.report.case_figures import Fatigue, Results, Runs
-from cosim.study.report.drawing import Picture, colour, styled, write_page
+from cosim.study.report.drawing import Picture, colour, write_page
+from cosim.study.report.spreading import Drawing, draw
 from cosim.study.runs import Outcome
 from cosim.study.summary import Summary
 from cosim.study.sweep import side_by_side
@@ -19,18 +21,19 @@ from cosim.study.ultimate import headline_extremes
 #: Returns a run's time series, or None if they are gone.
 Loader: TypeAlias = Callable[[Outcome], Result | None]
 _MOST_PANELS, _MOST_ROWS = 16, 2000
+_FIGURE_SECTIONS = ("overview", "detail", "ultimate", "changes", "pareto", "ellipses")
 
 
-def write_report(summary: Summary, folder: Path) -> None:
-    """Write ``report.html`` into the folder that holds the summary's runs."""
-    write_summary_page(summary, folder / "report.html", stored_runs(folder))
+def write_report(summary: Summary, folder: Path, *, jobs: int = 1) -> None:
+    """Write ``report.html`` into the folder that holds the summary's runs, with up to `jobs` processes."""
+    write_summary_page(summary, folder / "report.html", stored_runs(folder), jobs)
 
 
 def stored_runs(folder: Path) -> Loader:
     return lambda run: read_outb(folder / run["file"]) if (folder / run["file"]).is_file() else None
 
 
-def write_summary_page(summary: Summary, path: Path, load: Loader) -> None:
+def write_summary_page(summary: Summary, path: Path, load: Loader, jobs: int = 1) -> None:
     controllers, shown, own_case = summary["controllers"], side_by_side(summary), "case" in summary
     fatigue = dict(list(summary["fatigue"].items())[:_MOST_PANELS])
     finished = [[run for run in controllers[name]["runs"] if run["status"] == "ok"] for name in shown]
@@ -46,29 +49,32 @@ def write_summary_page(summary: Summary, path: Path, load: Loader) -> None:
         if about["section"]:
             sections.setdefault(about["section"], []).append(name)
     main = list(dict.fromkeys(name for name in ("TwrBsMyt", "RootMyb1", *fatigue) if name in fatigue))[:2]
-    pictures: dict[str, Any] = dict.fromkeys(("changes", "pareto", "ellipses")) | {"overview": [], "detail": []}
-    with styled():
-        if sections:
-            entries = [controllers[name] for name in shown]
-            pictures["ultimate"] = [
-                ultimate_figures.by_load_case(entries),
-                ultimate_figures.extrapolation(summary, entries),
-            ]
-        if len(shown) > 1:
-            pictures["changes"] = comparison_figures.changes(summary, shown)
-        if "sweep" in summary:
-            pictures["pareto"] = comparison_figures.pareto(summary, shown)
-        if len({run["wind_speed"] for runs in producing for run in runs}) > 1:
-            pictures["overview"] = [case_figures.operation(producing), case_figures.loads(producing, fatigue)]
-        if featured and any(results := _results(finished, featured, load)):
-            pictures["detail"] = [
-                case_figures.time_series(results, featured, fatigue),
-                case_figures.spectra(results, featured, fatigue, blade_count),
-                _waterfall(producing, results, load, main, blade_count) if len(shown) > 1 or not own_case else None,
-                case_figures.rainflow(results, featured, fatigue),
-            ]
-            if len(shown) > 1 and any(result and "GenPwr" in result.units for result in results):
-                pictures["ellipses"] = comparison_figures.ellipses(results, featured, main)
+    drawings: dict[str, list[Drawing]] = {name: [] for name in _FIGURE_SECTIONS}
+    if featured and any(results := _results(finished, featured, load)):
+        drawings["detail"] = [
+            partial(case_figures.time_series, results, featured, fatigue),
+            partial(case_figures.spectra, results, featured, fatigue, blade_count),
+            partial(case_figures.rainflow, results, featured, fatigue),
+        ]
+        if len(shown) > 1 or not own_case:
+            drawings["detail"].insert(2, partial(_waterfall, producing, results, load, main, blade_count))
+        if len(shown) > 1 and any(result and "GenPwr" in result.units for result in results):
+            drawings["ellipses"] = [partial(comparison_figures.ellipses, results, featured, main)]
+    if len({run["wind_speed"] for runs in producing for run in runs}) > 1:
+        drawings["overview"] = [
+            partial(case_figures.operation, producing),
+            partial(case_figures.loads, producing, fatigue),
+        ]
+    if sections:
+        entries = [controllers[name] for name in shown]
+        drawings["ultimate"] = [
+            partial(ultimate_figures.by_load_case, entries),
+            partial(ultimate_figures.extrapolation, summary, entries),
+        ]
+    if len(shown) > 1:
+        drawings["changes"] = [partial(comparison_figures.changes, summary, shown)]
+    if "sweep" in summary:
+        drawings["pareto"] = [partial(comparison_figures.pareto, summary, shown)]
     write_page(
         "case.html" if own_case else "folders.html",
         path,
@@ -84,7 +90,7 @@ def write_summary_page(summary: Summary, path: Path, load: Loader) -> None:
         extremes=extremes,
         sections=sections,
         most_rows=_MOST_ROWS,
-        pictures=pictures,
+        pictures=draw(drawings, jobs),
         featured=featured,
         main=main,
         given=summary["case" if own_case else "settings"],

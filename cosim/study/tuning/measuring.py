@@ -5,9 +5,7 @@ import json
 import multiprocessing
 import os
 import shutil
-import sys
 import tempfile
-import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
 from pathlib import Path
@@ -20,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from cosim.errors import InputError, RunError
 from cosim.files.disk import write_text
 from cosim.native.isolation import become_worker, cause_of_death, scratch_folder
+from cosim.native.processes import can_fork
 from cosim.study.tuning.merit import Measures, Trial
 from cosim.study.tuning.space import Space, Values
 
@@ -89,9 +88,8 @@ class Bench:
 
     def _measured(self, waiting: Mapping[int, Candidate], lost: dict[int, str]) -> Iterator[tuple[int, Outcome]]:
         if waiting and self._pool is None:
-            # A fork inherits the winds and the compiled code, but is safe only on these terms.
-            if forking := sys.platform == "linux" and threading.active_count() == 1:
-                self._trial.generate_winds()
+            if forking := can_fork():
+                self._trial.generate_winds()  # for all workers
             context, work = multiprocessing.get_context("fork") if forking else None, (self._trial, self._space)
             self._pool = loky.ProcessPoolExecutor(
                 self._jobs, context=context, initializer=_prepare, initargs=(self._notes, work)
