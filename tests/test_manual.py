@@ -3,12 +3,14 @@
 import json
 import re
 import shlex
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from cosim import fatigue
 from cosim.native.linking import find_target
 from cosim.study import Case
 from cosim.study.derived import entry_of
@@ -22,8 +24,8 @@ ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]}
 COMMANDS = commands()
-#: These need no file of the reader's, take a moment, and are not run as printed by another test.
-CHEAP = ("cosim wind",)
+RESULTS = ROOT / "tests" / "stored" / "case" / "runs" / "softer"
+SHORT = ["-j", 1, "--set", "duration=4", "--set", "discard=1", "--set", "load_cases.0={dlc: 1.2, speeds: 16, seeds: 2}"]
 
 
 @pytest.fixture(autouse=True)
@@ -98,15 +100,42 @@ def test_links_resolve(page):
 def test_commands_parse_and_their_cases_load(page, write):
     save_files(page, write)
     for words, complete in command_lines(page):
-        name, arguments = parsed(words, complete)
+        _, arguments = parsed(words, complete)
         if case := arguments.get("case"):
             if case.endswith(".yaml") and not Path(case).exists():
                 # One of the checkout, or else the reader's own, for which a ready one stands in.
                 case = ROOT / case if case.startswith("cases/") else "compare"
             load(case, arguments["overrides"] or ())
-        if complete and arguments and name in CHEAP:
-            command(*words[1:], *["--duration", 10] * (name == "cosim wind"))
-            assert not arguments["output"] or Path(arguments["output"]).stat().st_size
+
+
+@pytest.mark.parametrize(("page", "start", "shorter", "written"), [
+    ("comparing.md", "cosim run compare", SHORT, "results/compare/report.html"),
+    ("comparing.md", "cosim run sweep", SHORT, "results/sweep/report.html"),
+    ("comparing.md", "cosim report baseline/", ["-o", "out"], "out/report.html"),
+    ("fatigue.md", "cosim report FOLDER --start", ["--start", 1], "FOLDER/report.html"),
+    ("turbines.md", "cosim turbine show", [], "turbine.html"),
+    ("wind.md", "cosim wind", ["--duration", 10], "wind.bts"),
+])  # fmt: skip
+def test_a_printed_command_runs(page, start, shorter, written):
+    for folder in ("baseline", "with_ipc", "FOLDER"):  # the reader's own
+        shutil.copytree(RESULTS, folder)
+    (words,) = [words for words, complete in command_lines(page) if complete and " ".join(words).startswith(start)]
+    command(*words[1:], *shorter)
+    assert Path(written).stat().st_size
+
+
+def test_the_printed_analyses_run():
+    shutil.copy(next(RESULTS.iterdir()), "run.outb")
+    exec(blocks("results.md", "python")[0].replace("since(60)", "since(2)"), names := {})
+    assert len(names["frame"]) == 21
+
+    time = np.arange(0, 600, 0.1)
+    names = vars(fatigue) | {"signal": 100 * np.sin(time), "frequency": np.linspace(0, 1, 11), "density": np.ones(11)}
+    exec("".join(blocks("fatigue.md", "python")), names)
+    assert names["cycles"].ranges.max() == pytest.approx(200, rel=1e-3)
+
+    exec("".join(blocks("linear-models.md", "python")), names := {})
+    assert names["system"]["generator_speed", "pitch"].dcgain() < 0
 
 
 def test_the_printed_cases_load_and_the_printed_imports_are_public(write):

@@ -13,6 +13,8 @@ from cosim.control import Controller, Kernel
 from cosim.control.registry import python_stage
 from cosim.results import read_result
 from cosim.study import Case
+from cosim.study.derived import entry_of
+from cosim.study.tuning.settings import Settings
 from cosim.turbine import load_turbine
 from tests.hosts import build, call_discon, calls, with_status
 from tests.in_process import command
@@ -60,6 +62,17 @@ def test_a_designed_case():
     kernels = [stage.parameters for stage in controllers["linear_ipc"].stages if isinstance(stage, Kernel)]
     for name in options.keys() - {"type", "harmonics"}:
         assert [p[name].tolist() for p in kernels if name in p.dtype.names] == [options[name]]
+
+
+def test_a_case_to_tune_and_the_tuned_one():
+    settings = Settings.model_validate(Case(STORED / "tuning.yaml").file.tune)
+    assert {name: [span.low, span.to] for name, span in settings.parameters.items()} == {
+        "frequency": [0.2, 0.8],
+        "with.0.damping_ratio": [0, 0.3],
+    }
+    case = Case(STORED / "tuned.yaml")
+    case.check()
+    assert entry_of(case.chains["tuned"].choice) == stored_yaml("tuned.yaml")["controllers"]["tuned"]
 
 
 def test_a_result_file():
