@@ -14,7 +14,7 @@ from cosim.errors import InputError, RunError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True, rich_markup_mode=None)
 app.command()(init.init)
-app.command()(run.run)
+app.command(short_help="Run a case, or what is left of it, and write its report.")(run.run)
 app.command()(design.design)
 app.command()(tune.tune)
 app.command()(fatigue.fatigue)

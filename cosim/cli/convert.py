@@ -19,7 +19,7 @@ def convert(
     decimal: Decimal = None,
     date_order: DateOrder = None,
 ) -> None:
-    """Write a result as CSV or .outb, or a Bladed-style wind field as .bts."""
+    """Write a result as CSV or .outb, or a Bladed wind field as .bts."""
     from cosim.results import read_result, write_csv, write_outb
     from cosim.wind import write_bts
     from cosim.wind.bladed import read_bladed_wind

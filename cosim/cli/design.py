@@ -14,7 +14,10 @@ OutputOption = Annotated[Path | None, typer.Option("--output", "-o", help="Folde
 
 
 def design(case: CaseArgument, output: OutputOption = None, overrides: SetOption = None) -> None:
-    """Design a case's controllers, for the longest life or from measured responses, and write a case that has them."""
+    """Design controllers for the longest life, or from measured data.
+
+    This writes a case that has them. By default it designs the case's entries of the type optimal, or else adds one.
+    """
     from cosim.study import Case
     from cosim.study.design import design_case
 

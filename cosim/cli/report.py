@@ -30,7 +30,7 @@ def report(
     decimal: Decimal = None,
     date_order: DateOrder = None,
 ) -> None:
-    """Write the report of results from any program, with lifetime loads."""
+    """Report on any program's results, with lifetime loads."""
     from cosim.study.reporting import report_file, report_results
 
     if wohler is not None and not channels:

@@ -15,7 +15,10 @@ def tune(
     jobs: Annotated[int | None, typer.Option("--jobs", "-j", min=1, help="Processes [one for each core].")] = None,
     overrides: SetOption = None,
 ) -> None:
-    """Search a controller's parameters for the lowest loads, and write a case that has them. Repeat it to go on."""
+    """Search a controller's parameters for the lowest loads.
+
+    This writes a case that has them. After an interruption, the same command goes on.
+    """
     import sys
     from pathlib import Path
 

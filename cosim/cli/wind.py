@@ -27,7 +27,7 @@ def wind(
     upflow_deg: Annotated[float, Option(help="Inclination of the flow, upwards.")] = 0,
     rescale: Annotated[bool, Option("--rescale", help="Give the hub point the full standard deviation.")] = False,
 ) -> None:
-    """Generate an IEC turbulent field, and write it as a TurbSim .bts file."""
+    """Generate an IEC turbulent field, as a TurbSim .bts file."""
     from cosim.wind import turbulent_wind, write_bts
 
     if output.suffix.lower() != ".bts":

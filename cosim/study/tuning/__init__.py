@@ -163,7 +163,7 @@ def _data_read(case: Case, inputs: Inputs) -> list[dict[str, str | None]]:
 
 def _settings(case: Case) -> Settings:
     if not case.file.tune:
-        raise case.document.error((), "there is nothing to tune. Add 'tune: {parameters: {frequency: [0.2, 0.8]}}'.")
+        raise case.document.error((), "there is nothing to tune. Add 'tune: {parameters: {NAME: [FROM, TO]}}'.")
     try:
         settings = Settings.model_validate(case.file.tune)
     except ValidationError as error:
