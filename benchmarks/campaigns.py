@@ -1,42 +1,24 @@
 """Campaigns as a user meets them, as whole commands. Needs Linux, and 3 GB in the temporary folder.
 
-Name any of ``basis`` (four minutes), ``workers`` (four) and ``memory`` (two); by default all are measured.
+Name ``basis`` (twelve minutes) or ``memory`` (two); by default both are measured.
 """
 
 import json
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from benchmarks.whole_command import COSIM, memory
+from benchmarks.whole_command import watch
 
 #: Runs of a second from a given state cost little time. A summary holds as much for each as for one of ten minutes.
 SHORT = "discard=0", "duration=1", "initial={rotor_speed_rpm: 12, pitch_deg: 10}", "load_cases.0.grid=2"
 
 
-def measure(case, jobs, *overrides, folder=None):
+def measure(case, jobs, *overrides, folder=None, interval=10):
     """Return the runs, the seconds, and the most megabytes of all processes together."""
     with tempfile.TemporaryDirectory() as scratch:
-        command = [
-            *COSIM,
-            "run",
-            case,
-            "-o",
-            folder or scratch,
-            "-j",
-            str(jobs),
-            *(f"--set={own}" for own in overrides),
-        ]
-        start, peak = time.perf_counter(), 0
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        while process.poll() is None:
-            peak = max(peak, memory(process.pid))
-            time.sleep(0.25)
-        seconds = time.perf_counter() - start
-        if process.returncode:
-            sys.exit(f"this failed: {' '.join(command)}")
+        arguments = ["run", case, "-o", folder or scratch, "-j", str(jobs), *(f"--set={own}" for own in overrides)]
+        seconds, peak = watch(arguments, interval)
         (controller,) = json.loads(Path(folder or scratch, "summary.json").read_bytes())["controllers"].values()
         return len(controller["runs"]), seconds, peak
 
@@ -48,26 +30,23 @@ def show(label, runs, seconds, peak):
 
 def basis():
     with tempfile.TemporaryDirectory() as folder:
-        show("iec61400 on two workers", *measure("iec61400", 2, folder=folder))
+        two, _ = show("iec61400 on two workers", *measure("iec61400", 2, folder=folder))
         show("the same again, with every run kept", *measure("iec61400", 2, folder=folder))
-
-
-def workers():
-    one, two = (show(f"dlc12 on {jobs}", *measure("dlc12", jobs, "load_cases.0.seeds=45"))[0] for jobs in (1, 2))
+    one, _ = show("iec61400 on one worker", *measure("iec61400", 1))
     print(f"Two workers are {one / two:.2f} times as fast as one.")
 
 
 def growth():
     speeds = "load_cases.0.speeds={from: 6, to: 24, step: 2}"
     few, many = (
-        show("short runs", *measure("dlc12", 2, *SHORT, speeds, f"load_cases.0.seeds={seeds}"))[1]
+        show("short runs", *measure("dlc12", 2, *SHORT, speeds, f"load_cases.0.seeds={seeds}", interval=0.25))[1]
         for seeds in (100, 1000)
     )
     print(f"Ten times the runs take {many / few:.2f} times the memory.")
 
 
 def main():
-    parts = {"basis": basis, "workers": workers, "memory": growth}
+    parts = {"basis": basis, "memory": growth}
     if unknown := set(sys.argv[1:]) - parts.keys():
         sys.exit(f"{min(unknown)} is none of {', '.join(parts)}")
     faults = "[{dlc: '3.1', speeds: 9}, {dlc: '2.1', speeds: 9, seeds: 1}]"

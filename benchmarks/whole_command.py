@@ -23,19 +23,27 @@ def memory(process):
     return 0
 
 
+def watch(arguments, interval, env=None):
+    """Run the command, and return its seconds and the most megabytes that were seen every `interval` seconds.
+
+    A look at the memory holds the processes up, so it must be seldom where the time counts.
+    """
+    start, peak = time.perf_counter(), 0
+    process = subprocess.Popen([*COSIM, *arguments], env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while process.returncode is None:
+        try:
+            process.wait(interval)
+        except subprocess.TimeoutExpired:
+            peak = max(peak, memory(process.pid))
+    if process.returncode:
+        sys.exit(f"this failed: cosim {' '.join(arguments)}")
+    return time.perf_counter() - start, peak
+
+
 def measure(label, *arguments, cache):
     with tempfile.TemporaryDirectory() as folder:
-        start, peak = time.perf_counter(), 0
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        process = subprocess.Popen(
-            [*COSIM, "run", "dlc12", "-o", folder, *arguments], env=os.environ | {"NUMBA_CACHE_DIR": cache}, **quiet
-        )
-        while process.poll() is None:
-            peak = max(peak, memory(process.pid))
-            time.sleep(0.2)
-        if process.returncode:
-            sys.exit(f"{label}: the command failed")
-        print(f"{label}: {time.perf_counter() - start:.1f} s, {peak:.0f} MB", flush=True)
+        taken, peak = watch(["run", "dlc12", "-o", folder, *arguments], 2, os.environ | {"NUMBA_CACHE_DIR": cache})
+    print(f"{label}: {taken:.1f} s, {peak:.0f} MB", flush=True)
 
 
 def main():

@@ -1,6 +1,7 @@
 """Running a whole case, or what is left of it."""
 
 import json
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, nullcontext
 from functools import cached_property
@@ -12,16 +13,18 @@ from cosim.files.disk import PathLike
 from cosim.study import records, verification
 from cosim.study.case import Case
 from cosim.study.cluster import connected, run_on_cluster
-from cosim.study.inputs import Inputs
+from cosim.study.inputs import Inputs, changed_meanwhile
 from cosim.study.outcomes import failed, finished
 from cosim.study.packing import Shelf, write_summary
 from cosim.study.runs import Outcome, Run, Runner
+from cosim.study.sources import CHANGED
 from cosim.study.summary import Summary, summarise
 from cosim.study.tables import TABLES, write_tables
 from cosim.study.workers import LOG, Task, default_jobs, run_tasks
 
 Progress = Callable[[int, int], None]
 _MOST_IN_A_TASK = 16  # runs; a cluster's worker holds their files until the last is done
+_log = logging.getLogger("cosim")
 
 
 def run_case(
@@ -101,7 +104,7 @@ class Campaign:
             write_tables(summary, self.folder)
             from cosim.study.report import write_report
 
-            write_report(summary, self.folder)
+            write_report(summary, self.folder, jobs=jobs or default_jobs())
         return summary
 
     def _complete(
@@ -154,8 +157,17 @@ class Campaign:
             return failed(condition, errors[run])
         if (record := records.read_record(self.folder, run.controller, condition.name, run.fingerprint)) is None:
             return failed(condition, "its record has gone from the folder. Run the command again.")
-        self._data_read |= record["data_read"]
+        self._note_data(record["data_read"])
         return finished(self.case, run.controller, condition, record, self._shelf)
+
+    def _note_data(self, data_read: dict[str, str | None]) -> None:
+        """Refuse to add up runs that read different versions of a file, as two workers might."""
+        for name, then in data_read.items():
+            if then == CHANGED and self._data_read.get(name) != CHANGED:
+                _log.warning("Note: %s changed during the runs. If it is an input, run the command again.", name)
+                self._data_read[name] = CHANGED
+            elif self._data_read.setdefault(name, then) not in (then, CHANGED):
+                raise changed_meanwhile(name)
 
     def _verification(
         self, reference: Case, summary: Summary, jobs: int | None, client: Any, advance: Callable[[int], None]

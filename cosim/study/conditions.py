@@ -207,8 +207,11 @@ def _wind_maker(load_case: LoadCase, file: CaseFile, turbine: Turbine, duration:
 def _gust(
     model: Any, speed: float, side: Any, time: float, duration: float, file: CaseFile, turbine: Turbine, flow: Any
 ) -> Callable[[], Wind]:
-    if time >= duration:
-        raise InputError(f"the gust at {time:g} s falls after the run's {duration:g} s. Give an earlier gust_time.")
+    if (end := time + PERIODS[model]) > duration:
+        raise InputError(
+            f"the gust lasts from {time:g} to {end:g} s, and the run only {duration:g} s. "
+            "Give an earlier gust_time or a longer duration."
+        )
     rotor: dict[str, Any] = {"hub_height": turbine.hub_height, "diameter": 2 * turbine.rotor.tip_radius}
     site: dict[str, Any] = {"turbulence": file.site.turbulence} if model != "ecd" else {}
     site |= {"wind_class": file.site.wind_class} if model == "eog" else {}

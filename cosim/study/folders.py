@@ -158,11 +158,11 @@ def summarise_folders(
     folders: Sequence[Path],
     reader: Reader,
     progress: Callable[[int, int], None] | None = None,
-    chosen: Mapping[Path, list[Path]] | None = None,
+    chosen: Mapping[Path, Mapping[Path, str]] | None = None,
 ) -> Summary:
     """Return a summary like that of a case. A file that cannot be used is a failed run, and is left out of totals.
 
-    `chosen` gives the files of those folders that are not to be searched.
+    `chosen` gives the files of those folders that are not to be searched, each with its kind of run.
     """
     settings, life = reader.settings, reader.settings.site.life
     top = Path(os.path.commonpath([folder.resolve().parent for folder in folders]))
@@ -170,13 +170,14 @@ def summarise_folders(
     if len(set(names)) < len(names):
         raise InputError("a folder is named twice. Remove one.")
     files = {
-        name: (chosen or {}).get(folder) or list(result_files([folder]))
+        name: (chosen or {}).get(folder) or dict.fromkeys(result_files([folder]), "production")
         for name, folder in zip(names, folders, strict=True)
     }
     outcomes: dict[str, list[dict[str, Any]]] = {name: [] for name in names}
     for name, folder in zip(names, folders, strict=True):
-        for file in files[name]:
-            outcomes[name].append(_run(reader, file, file.relative_to(folder).with_suffix("").as_posix()))
+        for file, kind in files[name].items():
+            run = _run(reader, file, file.relative_to(folder).with_suffix("").as_posix())
+            outcomes[name].append(run | ({"kind": kind} if kind in ("idling", "event") else {}))
             if progress:
                 progress(sum(map(len, outcomes.values())), sum(map(len, files.values())))
     everything = [run for runs in outcomes.values() for run in runs]
@@ -261,7 +262,7 @@ def _weigh(runs: list[dict[str, Any]], life: Life, settings: Settings) -> list[s
             continue
         counts = [count for pattern, count in settings.events.items() if _matches(run["name"], pattern)]
         idling = any(_matches(run["name"], pattern) for pattern in settings.idling)
-        run["kind"] = "event" if counts else "idling" if idling else "production"
+        run["kind"] = "event" if counts else "idling" if idling else run.get("kind", "production")
         exposures.append(Exposure(run["duration"], speed, run["kind"], counts[0] if counts else 0.0))
         placed.append(run)
     for run, weight in zip(placed, life.weights(exposures).tolist(), strict=True):
@@ -274,9 +275,11 @@ def _weigh(runs: list[dict[str, Any]], life: Life, settings: Settings) -> list[s
         notes.append(f"There is no production run about {speeds} m/s. Damage and energy leave out that time.")
     if outside := [run["name"] for run in producing if run["wind_speed"] not in operating]:
         notes.append(
-            f"Production runs outside {life.cut_in:g} to {life.cut_out:g} m/s have no weight: {outside[0]}"
-            f"{f' and {len(outside) - 1} more' if outside[1:] else ''}. List them under 'idling', or change the site."
+            f"Production runs outside {life.cut_in:g} to {life.cut_out:g} m/s have no weight: {_first_of(outside)}. "
+            "List them under 'idling', or change the site."
         )
+    if passing := [run["name"] for run in placed if run["kind"] == "event" and not run["weight"]]:
+        notes.append(f"Starts and stops have no weight: {_first_of(passing)}. Give their numbers under 'events'.")
     if idle := [run["name"] for run in producing if run["wind_speed"] > 7 and _mean_power(run) <= 0]:
         notes.append(f"{idle[0]} makes no power, but counts as production. If it idles, list it under 'idling'.")
     offsets = [abs(run["measured_wind_speed"] - run["wind_speed"]) for run in producing]
@@ -286,6 +289,10 @@ def _weigh(runs: list[dict[str, Any]], life: Life, settings: Settings) -> list[s
             "and bin_width so that the runs' speeds are the middles of the bins."
         )
     return notes
+
+
+def _first_of(names: Sequence[str]) -> str:
+    return f"{names[0]} and {len(names) - 1} more" if names[1:] else names[0]
 
 
 def _mean_power(run: dict[str, Any]) -> float:

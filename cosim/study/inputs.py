@@ -28,6 +28,7 @@ from cosim.plants import Plant
 from cosim.study.case import Case
 from cosim.study.conditions import Condition, StoredWind
 from cosim.study.controllers import Chain, Origin
+from cosim.study.sources import CHANGED, is_written
 from cosim.turbine import builtin_turbines
 from cosim.wind.bladed import is_bladed_wind, summary_file
 
@@ -118,13 +119,18 @@ class Inputs:
         return self._known[wind]
 
     def data_read(self, chain: Chain, condition: Condition) -> dict[str, str | None]:
-        """Return the digests of the files that a run's stages read of their own accord. Call it after the run."""
+        """Return the digests of the files that a run's stages read, or may have read. Call it after the run.
+
+        One that was seen to be read must not have changed. One that is only named may be a log, so it is just marked.
+        """
         found: dict[Path, str | None] = {}
         for origin in self._used(chain, condition):
-            if origin.source:
-                origin.source.notice()
-            found |= origin.source.data if origin.source else self._indirect[id(origin)]
-        return {self.relative(path): then if digest(path) == then else "changed" for path, then in found.items()}
+            if source := origin.source:
+                source.notice()
+                _check_unchanged(source.data)
+                found |= {path: then for path, then in self._entries[id(origin)].items() if not is_written(path)}
+            found |= source.data if source else self._indirect[id(origin)]
+        return {self.relative(path): then if digest(path) == then else CHANGED for path, then in found.items()}
 
     def still_holds(self, data_read: Mapping[str, str | None]) -> bool:
         return all(digest(self._folder.resolve() / name) == then for name, then in data_read.items())
@@ -134,9 +140,7 @@ class Inputs:
         foreign = [self._entries[key] for key, origin in self._origins.items() if origin.foreign]
         plant = [] if self._case.plant_choice.name == "reduced" else [self._turbine, self._plant]
         for files in (*foreign, *plant, self._declared):
-            for path, then in files.items():
-                if digest(path) != then:
-                    raise InputError(f"{path} was changed while the runs were being made. Run the command again.")
+            _check_unchanged(files)
 
     def relative(self, path: Path) -> str:
         try:
@@ -183,6 +187,16 @@ class Inputs:
                 yield stored.path
                 if stored.path.is_file() and is_bladed_wind(stored.path):
                     yield summary_file(stored.path)
+
+
+def changed_meanwhile(path: Path | str) -> InputError:
+    return InputError(f"{path} was changed while the runs were being made. Run the command again.")
+
+
+def _check_unchanged(digests: Mapping[Path, str | None]) -> None:
+    for path, then in digests.items():
+        if digest(path) != then:
+            raise changed_meanwhile(path)
 
 
 def _declared(case: Case) -> Iterator[Path]:

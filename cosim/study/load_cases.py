@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, TypeAdapter, ValidationError, model_validator
@@ -169,6 +169,9 @@ class LoadCase(Grid):
                 raise problem(f"this does not apply with 'analysis: {self.analysis}'. Remove it.", key)
         if self.hours_per_year and self.events_per_year:
             raise problem("give either hours_per_year or events_per_year.", "hours_per_year")
+        passing = self.wind_model in PERIODS or any(event.order != "none" for event in self.events or ())
+        if self.analysis == "fatigue" and passing and not (self.hours_per_year or self.events_per_year):
+            raise problem("a gust, a start or a stop is no share of the life. Give its events_per_year.", "analysis")
         if self.yaw_shares and (len(self.yaw_shares) != len(self.yaw_deg) or not sum(self.yaw_shares)):
             raise problem(f"give one share for each of the {len(self.yaw_deg)} yaw errors, not all 0.", "yaw_shares")
         if self.analysis == "extrapolation" and (not self.turbulent or self.parked or self.events):
@@ -192,6 +195,12 @@ class LoadCase(Grid):
     @property
     def peak_rule(self) -> str:
         return self.peak or "mean"
+
+    @cached_property
+    def common_keys(self) -> str:
+        """All that its runs share and their names do not tell. Entries with the same may pool their seeds."""
+        named = ("description", "speeds", "seeds", "yaw_deg", "azimuth_deg", "towards")
+        return repr([pair for pair in self if pair[0] in type(self).model_fields and pair[0] not in named])
 
     @property
     def title(self) -> str:
@@ -262,11 +271,14 @@ def _completed(given: Any, *, own_duration: bool) -> list[Any]:
             f"there is no standard load case {name!r}. {suggest(name, _standard())} "
             "For one of your own, give its wind_model."
         )
-    dropped = {*keys, *(key for key, others in _GOES_WITH.items() if keys.keys() & others)}
+    own = {key: value for key, value in given.items() if str(key).strip().lower() != "dlc"}
+    return [_inherited(entry, keys, own_duration=own_duration) | own | {"dlc": entry["dlc"]} for entry in family]
+
+
+def _inherited(standard: dict[str, Any], given: dict[str, Any], *, own_duration: bool) -> dict[str, Any]:
+    """Return the keys of a standard load case that still hold beside those that are given."""
+    same_analysis = str(given.get("analysis")).strip().lower() == standard["analysis"]
+    changed = given.keys() - ({"analysis"} if same_analysis else set())
+    dropped = {*given, *(key for key, others in _GOES_WITH.items() if changed.intersection(others))}
     dropped |= {"duration"} if own_duration else set()
-    return [
-        {key: value for key, value in entry.items() if key not in dropped}
-        | {key: value for key, value in given.items() if str(key).strip().lower() != "dlc"}
-        | {"dlc": entry["dlc"]}
-        for entry in family
-    ]
+    return {key: value for key, value in standard.items() if key not in dropped}

@@ -14,6 +14,7 @@ from cosim.files.spreadsheet import csv_rows
 from cosim.study.folders import Reader, Settings, summarise_folders
 from cosim.study.records import run_file
 from cosim.study.summary import FORMAT_VERSION, Summary
+from cosim.study.totals import kind_of
 
 
 def report_results(
@@ -73,17 +74,19 @@ def _own_summary(folder: Path) -> Summary | None:
     return summary
 
 
-def _controllers(folder: Path) -> list[tuple[Path, list[Path]]]:
-    """Return each controller's folder and runs. Those of one of our cases must not be pooled.
+def _controllers(folder: Path) -> list[tuple[Path, dict[Path, str]]]:
+    """Return each controller's folder, and its runs with their kinds.
 
-    Those of ultimate load cases, and those that are left from an earlier form of the case, are no part of a lifetime.
+    The controllers of one of our cases must not be pooled. The runs of its ultimate load cases, and those that are left
+    from an earlier form of the case, are no part of a lifetime.
     """
     if not (own := _own_summary(folder)):
-        return [(folder, [])]
+        return [(folder, {})]
     found = []
     for name, entry in own["controllers"].items():
         runs = [run for run in entry["runs"] if run.get("kind") != "ultimate"] or entry["runs"]
-        found.append((folder / "runs" / name, sorted(folder / run_file(name, run["name"]) for run in runs)))
+        kinds = {folder / run_file(name, run["name"]): kind_of(run) for run in runs}
+        found.append((folder / "runs" / name, dict(sorted(kinds.items()))))
     return found
 
 

@@ -23,6 +23,9 @@ from cosim.files.disk import digest, resolve
 _OWN = ("cosim", "bladed_dll", "fmus", "openfast_bridge")
 _SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr/share", "/usr/lib", "~/.cache", "~/.config")
 
+#: In place of a digest, for a file that has changed since it was first seen.
+CHANGED = "changed"
+
 _listeners = 0
 _read: dict[str, set[Path]] = {}  # by each of the user's modules that was under way at the time
 _written: set[Path] = set()
@@ -38,13 +41,24 @@ class Source:
     named: set[Path] = field(default_factory=set)  # the names that cases give the file, which may be through links
     installed: Path | None = None  # the folder or file of a package that is not the user's
 
+    imported: set[Path] = field(default_factory=set)
+
     def notice(self) -> None:
         """Take note of what the modules have read since last time."""
-        for path in set().union(*(_read.get(str(module), ()) for module in self.modules)) - self.modules.keys():
-            if path in _written:
+        for path in set().union(*(_read.get(str(module), ()) for module in self.modules)) - self.imported:
+            if path in self.modules:
+                self.imported.add(path)
+                if digest(path) != self.modules[path]:  # between loading the case and an import inside a function
+                    self.data[path] = CHANGED
+            elif is_written(path):
                 self.data.pop(path, None)
             elif path not in self.data:
                 self.data[path] = digest(path)
+
+
+def is_written(path: Path) -> bool:
+    """Return whether a stage has opened a file for writing, which makes it no input."""
+    return path.resolve() in _written
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Ultimate loads: the extremes of the load cases with their safety factors, and those extrapolated to 50 years."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from cosim.errors import InputError
 from cosim.fatigue import weibull_weights
-from cosim.fatigue.extremes import LongTermDistribution, PeakSample
+from cosim.fatigue.extremes import FEWEST_PEAKS, LongTermDistribution, PeakSample
 from cosim.results import read_outb
 from cosim.study.case import Case
 from cosim.study.conditions import Condition, operating_range
@@ -58,9 +58,10 @@ def characteristic(peaks: Sequence[float], rule: str) -> float:
 
 
 def _ultimate(own: Sequence[tuple[Condition, Outcome]], folder: Path) -> Entry:
-    members: dict[str, list[tuple[Condition, Outcome]]] = {}
+    members: dict[tuple[str, str], list[tuple[Condition, Outcome]]] = {}
     for condition, run in own:
-        members.setdefault(run["group"], []).append((condition, run))
+        assert condition.load_case is not None
+        members.setdefault((run["group"], condition.load_case.common_keys), []).append((condition, run))
     groups = [
         _Group(load_case, finished, len(pairs) - len(finished))
         for pairs in members.values()
@@ -160,11 +161,12 @@ def _extrapolation(case: Case, own: Sequence[tuple[Condition, Outcome]]) -> Entr
         "caution": next((run["caution"] for run in finished if "caution" in run), None),
         "loads": [],
     }
+    if error := _too_few_peaks(bins):
+        return entry | {"error": error}
     for name, extreme in _extremes(finished):
         samples = [
             PeakSample(
-                [peak for _, run in members if run["status"] == "ok" for peak in _signed_peaks(run, name, extreme)]
-                or [0],
+                [peak for _, run in members if run["status"] == "ok" for peak in _signed_peaks(run, name, extreme)],
                 duration / block_count(duration),
                 sum(share for share, _ in members),
             )
@@ -173,10 +175,21 @@ def _extrapolation(case: Case, own: Sequence[tuple[Condition, Outcome]]) -> Entr
         try:
             long_term = LongTermDistribution.from_samples(samples)
         except InputError as error:
-            return entry | {"error": f"{error} A run gives one for each {BLOCK_TIME:g} s. Add seeds, or run longer."}
+            return entry | {"error": f"{name}: {error}"}
         factor = load_case.load_factor if LOADS[name].factored else 1.0
         entry["loads"].append(_extrapolated(long_term, name, extreme, factor))
     return entry
+
+
+def _too_few_peaks(bins: Mapping[tuple[float, float], Sequence[tuple[float, Outcome]]]) -> str | None:
+    """Return why the runs at some speed and duration cannot be extrapolated, if that is so."""
+    for (speed, duration), members in bins.items():
+        failed = sum(run["status"] != "ok" for _, run in members)
+        if (count := (len(members) - failed) * block_count(duration)) < FEWEST_PEAKS:
+            remedy = f"{failed} of its {len(members)} runs failed." if failed else "Add seeds, or run longer."
+            need = f"{FEWEST_PEAKS} are needed. A run gives one for each {BLOCK_TIME:g} s."
+            return f"{speed:g} m/s gives {count} peaks, and {need} {remedy}"
+    return None
 
 
 def _extrapolated(long_term: LongTermDistribution, name: str, extreme: str, factor: float) -> Entry:

@@ -1,6 +1,5 @@
 """The share of a lifetime that each run of a case stands for."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,7 +16,8 @@ def lifetime_weights(conditions: Sequence[Condition], site: Site, turbine: Turbi
     """Return each condition's share of the life. It is 0 for an ultimate load case, and 1 for a case's only wind.
 
     Between cut-in and cut-out, production gets the availability's share of the time and idling the rest. Elsewhere
-    idling gets it all. Hours that a load case claims for itself are taken from the others of its kind.
+    idling gets it all. Hours that a load case claims for itself are taken from the others of its kind, at
+    the nearest speeds.
     """
     weights, pools = np.zeros(len(conditions)), dict[tuple[str, int | None], list[int]]()
     for index, condition in enumerate(conditions):
@@ -27,7 +27,7 @@ def lifetime_weights(conditions: Sequence[Condition], site: Site, turbine: Turbi
             apart = load_case.hours_per_year or load_case.events_per_year
             pools.setdefault((condition.kind, id(load_case) if apart else None), []).append(index)
 
-    claimed = Counter[str]()
+    claimed: dict[str, list[tuple[float, float]]] = {}  # speeds, and the time that is taken at each
     for (kind, apart), members in sorted(pools.items(), key=lambda pool: pool[0][1] is None):
         runs = [conditions[index] for index in members]
         load_case = runs[0].load_case
@@ -39,9 +39,9 @@ def lifetime_weights(conditions: Sequence[Condition], site: Site, turbine: Turbi
             by_speed = _time_shares(kind, speeds, site, turbine, regardless=bool(apart))
             if apart:
                 by_speed *= (load_case.hours_per_year or 0) * 3600 / YEAR / (by_speed.sum() or 1)
-                claimed[kind] += by_speed.sum()
-            elif claimed[kind] and by_speed.sum():
-                by_speed *= max(1 - claimed[kind] / by_speed.sum(), 0)
+                claimed.setdefault(kind, []).extend(zip(speeds, by_speed, strict=True))
+            elif kind in claimed:
+                by_speed = _remainder(by_speed - _at_nearest(speeds, claimed[kind]))
         shares = np.array([_yaw_share(run) for run in runs])
         weights[members] = by_speed[bins] * shares / np.bincount(bins, shares)[bins]
     return list(weights.tolist())
@@ -69,5 +69,16 @@ def _events_per_year(load_case: LoadCase, speeds: np.ndarray, site: Site, turbin
     if not isinstance(given := load_case.events_per_year, dict):
         return np.full(len(speeds), (given or 0) / len(speeds))
     named = named_speeds(turbine, site.wind_class)
-    nearest = [np.abs(speeds - speed_value(speed, named)).argmin() for speed in given]
-    return np.bincount(nearest, list(given.values()), len(speeds))
+    return _at_nearest(speeds, [(speed_value(speed, named), count) for speed, count in given.items()])
+
+
+def _at_nearest(speeds: np.ndarray, amounts: Sequence[tuple[float, float]]) -> np.ndarray:
+    """Add up amounts, each given with its speed, at the nearest of some speeds."""
+    nearest = [np.abs(speeds - speed).argmin() for speed, _ in amounts]
+    return np.bincount(nearest, [amount for _, amount in amounts], len(speeds))
+
+
+def _remainder(shares: np.ndarray) -> np.ndarray:
+    """Return shares of time of which none is negative. What a bin could not give is taken from the others."""
+    left = np.maximum(shares, 0)
+    return np.asarray(left * max(shares.sum(), 0) / (left.sum() or 1))

@@ -4,7 +4,6 @@ import multiprocessing
 import os
 import shutil
 import sys
-import threading
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -18,6 +17,7 @@ from threadpoolctl import threadpool_limits
 from cosim.errors import InputError
 from cosim.files.disk import resolve
 from cosim.native.isolation import become_worker, cause_of_death, scratch_folder
+from cosim.native.processes import can_fork
 from cosim.study.case import Case
 from cosim.study.inputs import Inputs
 from cosim.study.runs import Run, Runner
@@ -62,19 +62,19 @@ def run_tasks(runner: Runner, folder: Path, jobs: int, tasks: list[Task]) -> Gen
         yield from _pooled(runner, folder, waiting, min(jobs, len(waiting)), lost)
         # A crash breaks the whole pool. Repeating the lost runs one at a time shows which of them it was.
         suspects = deque[Task]((run,) for task in lost for run in task)
+        if len(suspects) == 1:
+            yield from ((run, cause) for (run,), cause in lost.items())
+            continue
         while suspects:
-            guilty = lost if len(suspects) == len(lost) == 1 else {}
-            if guilty:
-                suspects.clear()
-            else:
-                yield from _pooled(runner, folder, suspects, 1, guilty)
+            guilty: dict[Task, str] = {}
+            yield from _pooled(runner, folder, suspects, 1, guilty)
             yield from ((run, cause) for (run,), cause in guilty.items())
 
 
 def _pooled(runner: Runner, folder: Path, waiting: deque[Task], jobs: int, lost: dict[Task, str]) -> Iterator[Ending]:
     """Work through `waiting` until it is empty or a process dies; the tasks under way then go to `lost`."""
-    # A fork inherits the loaded case and the compiled code, which saves seconds, but is safe only on these terms.
-    forking = sys.platform == "linux" and threading.active_count() == 1
+    # A fork inherits the loaded case and the compiled code, which saves seconds.
+    forking = can_fork()
     context = multiprocessing.get_context("fork") if forking else None
     recipe = Recipe.of(runner)
     notes = scratch_folder()

@@ -18,7 +18,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 CASE = """
 turbine: nrel5mw
 controller: {{type: nrel5mw, with: [{{python: "{folder}/link/mine.py:Mine"}}]}}
-load_cases: [{{dlc: 1.2, speeds: 10, seeds: 3, grid: 3}}, {{dlc: 1.5, speeds: [8, 12, 24], towards: up}}]
+load_cases: [{{dlc: 1.2, speeds: 10, seeds: 3, grid: 3}}, {{dlc: 1.5, speeds: [8, 12, 24], towards: up, gust_time: 0}}]
 discard: 0
 duration: 12
 """

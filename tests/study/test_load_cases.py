@@ -106,6 +106,34 @@ def test_an_entry_takes_what_it_lacks_from_the_standard(write):
     assert {condition.duration for condition in Case(case.path, ["duration=30"]).conditions} == {30}
 
 
+def test_an_entry_that_repeats_the_standard_analysis_keeps_what_goes_with_it(write):
+    entries = "{dlc: 6.2, analysis: Ultimate}, {dlc: 2.4, analysis: fatigue}, {dlc: 1.1, analysis: ultimate}"
+    storm, skewed, normal = Case(write("case.yaml", f"{HEAD}load_cases: [{entries}]")).file.load_cases
+    assert (storm.load_factor, storm.peak_rule, skewed.hours_per_year) == (1.1, "upper_half", 50)
+    assert normal.load_factor == 1.35  # the 1.25 is for an extrapolated load
+
+
+def test_hours_are_taken_from_the_wind_speeds_at_which_they_are_spent(write):
+    text = """site: {availability: 0.9}
+load_cases:
+- {dlc: 6.4, speeds: {from: 24, to: 28}, yaw_deg: 0, seeds: 1}
+- {dlc: repair, wind_model: ntm, parked: true, speeds: 24, seeds: 1, hours_per_year: 5}
+"""
+    at_24, at_26, at_28 = np.diff(RAYLEIGH.cdf([23, 25, 27, 29]))
+    expected = [0.1 * at_24 - 5 / 8766, at_26, at_28, 5 / 8766]
+    assert Case(write("case.yaml", HEAD + text)).weights == pytest.approx(expected)
+
+
+def test_hours_that_a_wind_speed_does_not_have_are_taken_from_the_others(write):
+    text = """load_cases:
+- {dlc: 1.2, speeds: [8, 16, 24], seeds: 1}
+- {dlc: storm, wind_model: ntm, speeds: 24, seeds: 1, hours_per_year: 876.6}
+"""
+    at_8, at_16, at_24 = np.diff(RAYLEIGH.cdf([4, 12, 20, 25]))
+    left = (at_8 + at_16 + at_24 - 0.1) / (at_8 + at_16)
+    assert Case(write("case.yaml", HEAD + text)).weights == pytest.approx([at_8 * left, at_16 * left, 0, 0.1])
+
+
 def test_a_change_of_one_load_case_leaves_those_that_share_its_alias(basis):
     changed = Case("iec61400", ["load_cases.0.speeds.step=4"])
     assert len(basis.conditions) - len(changed.conditions) == (11 - 6) * 12
@@ -117,6 +145,9 @@ def test_a_change_of_one_load_case_leaves_those_that_share_its_alias(basis):
         ("load_cases:\n- dlc: 2.2\n- dlc: 1.4\n  speeds: [ratd]", r":6: load_cases.1.speeds.0: .*'rated'"),
         ("load_cases:\n- dlc: 2.2\n- dlc: 5.1\n  speeds: [cut_out+1]", r":6: load_cases.1.speeds: .*26 m/s"),
         ("load_cases:\n- dlc: 2.1\n  duration: 5", r":4: load_cases.0: grid_loss at 10 s falls after"),
+        ("load_cases:\n- dlc: 1.5\n  duration: 20", r":4: load_cases.0: the gust lasts from 10 to 22 s"),
+        ("load_cases:\n- dlc: 2.1\n  analysis: fatigue", r":5: load_cases.0.analysis: .*events_per_year"),
+        ("load_cases:\n- dlc: 1.5\n  analysis: fatigue", r":5: load_cases.0.analysis: .*events_per_year"),
         ("load_cases:\n- dlc: 1.4\n  towards: up", r":5: load_cases.0.towards: .*left, right"),
         ("load_cases:\n- dlc: 1.2\n  safety_factor: 1.35", r":5: .*does not apply with 'analysis: fatigue'"),
         ("load_cases:\n- dlc: 1.2\n  yaw_shares: [1, 2]", r":5: .*one share for each"),
@@ -160,6 +191,26 @@ def test_an_ultimate_load_follows_from_the_result_files(mixed):
     assert [written[key] for key in ("program", "plant", "seeds")] == [summary["program"], "reduced", "1 2 3 4"]
 
 
+@pytest.mark.parametrize(("other", "pooled"), [("description: more seeds", True), ("shear: 0.3", False)])
+def test_entries_of_one_name_are_averaged_only_if_they_are_alike(write, tmp_path, no_report, other, pooled):
+    entry = "dlc: 1.3, speeds: 12, yaw_deg: 0, grid: 3"
+    text = f"{HEAD}discard: 0\nduration: 2\nload_cases: [{{{entry}, seeds: 1}}, {{{entry}, seeds: [2], {other}}}]"
+    rows = run_case(write("case.yaml", text), tmp_path, jobs=1)["controllers"]["nrel5mw"]["ultimate"]["loads"]
+    peaks = [channels(tmp_path, f"dlc1.3_wind12_seed{seed}")["RootMyb1"].max() for seed in (1, 2)]
+    row = next(row for row in rows if (row["channel"], row["extreme"]) == ("RootMyb1", "max"))
+    assert row["characteristic"] == pytest.approx(np.mean(peaks) if pooled else max(peaks), rel=1e-4)  # 16 bits
+
+
+def test_an_extrapolation_that_lacks_its_runs_says_so(write, tmp_path, no_report):
+    write("broken.py", "class Broken:\n  def step(self, measured, demands):\n    raise KeyError")
+    text = "turbine: nrel5mw\ncontroller: {python: 'broken.py:Broken'}\n"
+    text += "load_cases: {dlc: 1.1, speeds: 8, seeds: 1, grid: 2}"
+    (found,) = run_case(write("case.yaml", text), tmp_path, jobs=1)["controllers"]["controller"]["extrapolation"]
+    assert not found["loads"]
+    assert found["error"].startswith("8 m/s gives 0 peaks")
+    assert found["error"].endswith("1 of its 1 runs failed.")
+
+
 def test_a_run_in_deep_stall_is_marked_and_a_speed_has_no_factor(mixed):
     summary, folder = mixed
     rows = summary["controllers"]["nrel5mw"]["ultimate"]["by_load_case"]
@@ -199,7 +250,9 @@ def test_only_fatigue_load_cases_make_the_lifetime(mixed, tmp_path):
     assert float(written["share of 4.1"]) == pytest.approx(damage[1] / damage.sum(), rel=1e-6)
     assert json.loads((folder / "summary.json").read_text(encoding="utf-8")) == summary
     again = report_results(folder, output=tmp_path, changes={"fatigue": {"wohler": {"TwrBsMyt": 4}}})
-    assert [run["name"] for run in again["controllers"]["nrel5mw"]["runs"]] == [producing["name"], stopping["name"]]
+    kinds = [(run["name"], run["kind"], run["weight"] > 0) for run in again["controllers"]["nrel5mw"]["runs"]]
+    assert kinds == [(producing["name"], "production", True), (stopping["name"], "event", False)]
+    assert f"Starts and stops have no weight: {stopping['name']}." in " ".join(again["notes"])
 
 
 def test_a_summary_from_before_load_cases_were_data_still_opens(mixed, tmp_path):
@@ -218,7 +271,8 @@ def test_a_summary_from_before_load_cases_were_data_still_opens(mixed, tmp_path)
 def test_every_total_that_lacks_a_failed_run_says_so(write, tmp_path):
     write("weak.py", "class Weak:\n  def step(self, measured, demands):\n    assert measured.wind_speed < 20")
     text = "turbine: nrel5mw\ncontroller: {type: nrel5mw, with: [{python: 'weak.py:Weak'}]}\ndiscard: 0\nduration: 12\n"
-    case = write("case.yaml", text + "load_cases: [{dlc: 1.5, speeds: [9, 24], towards: up}, {dlc: 4.1, speeds: 9}]")
+    text += "load_cases: [{dlc: 1.5, speeds: [9, 24], towards: up, gust_time: 0}, {dlc: 4.1, speeds: 9}]"
+    case = write("case.yaml", text)
     command = ["run", str(case), "-o", str(tmp_path / "out"), "-j", "1"]
     done = CliRunner().invoke(app, command)
     assert done.exit_code == 1

@@ -2,9 +2,11 @@
 
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -46,6 +48,18 @@ class Mine:
             while measurements.wind_speed > 14 and (HERE / "hold").exists():
                 time.sleep(0.05)
         demands.generator_torque *= GAIN * self.early * self.late
+"""
+TABLED = """
+import sqlite3
+from contextlib import closing
+
+class Tabled:
+    def __init__(self, table):
+        with closing(sqlite3.connect(table)) as database:
+            (self.gain,) = database.execute("pragma user_version").fetchone()
+
+    def step(self, measurements, demands):
+        demands.generator_torque = 50e3 * self.gain
 """
 PRODUCING = {"dlc1.2_wind08_seed1", "dlc1.2_wind20_seed1"}
 MINE_PRODUCING = {f"mine/{name}" for name in PRODUCING}
@@ -118,6 +132,41 @@ def test_a_changed_wind_library_or_declared_file_is_noticed(write):
     assert resume(case) == {"theirs/gust"}
     write("notes.txt", "b")
     assert resume(case) == both
+
+
+def test_a_file_in_the_options_counts_though_compiled_code_opens_it(write, tmp_path):
+    write("tabled.py", TABLED)
+    stage = f"{{python: 'tabled.py:Tabled', table: '{tmp_path / 'gain.db'}'}}"
+    text = "turbine: nrel5mw\nwind: {steady: 9}\ndiscard: 0\nduration: 1\n"
+    case, torques = write("case.yaml", text + f"controller: {stage}"), []
+    for gain in (1, 2):
+        with closing(sqlite3.connect(tmp_path / "gain.db")) as table:
+            table.execute(f"pragma user_version = {gain}")
+        (run,) = run_case(case, tmp_path / "out")["controllers"]["controller"]["runs"]
+        torques.append(run["statistics"]["GenTq"]["max"])
+    assert torques == [50, 100]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "after"), [("late.txt", "0.5", 3), ("mine_helpers.py", "GAIN = 0.5", 0)], ids=["data", "module"]
+)
+def test_runs_that_read_different_inputs_are_not_added_up(case, write, name, text, after):
+    before = (case.parent / name).read_text()
+    with pytest.raises(InputError, match=f"{name} was changed while the runs were being made"):
+        run_case(case, case.parent / "out", jobs=1, progress=lambda done, _: done == after and write(name, text))
+    assert not (case.parent / "out" / "summary.json").exists()
+    write(name, before)
+    sys.modules.pop("mine_helpers")
+    assert "mine/dlc1.2_wind20_seed1" in resume(case)
+
+
+def test_a_crash_spares_the_other_run_in_its_wind(write, tmp_path):
+    write("fatal.py", "import os\nclass Fatal:\n  def step(self, measured, demands):\n    os._exit(9)")
+    text = "turbine: nrel5mw\nwind: {steady: 9}\ndiscard: 0\nduration: 1\ncontrollers:\n"
+    # With a library in the case, even one job has a process of its own.
+    text += f"  first: {{python: 'fatal.py:Fatal'}}\n  second: {{dll: {build('foreign_controller', library=True)}}}"
+    summary = run_case(write("case.yaml", text), tmp_path, jobs=1)
+    assert [entry["runs"][0]["status"] for entry in summary["controllers"].values()] == ["failed", "ok"]
 
 
 def test_a_damaged_or_missing_file_is_made_again(case):

@@ -69,6 +69,7 @@ def test_results_do_not_depend_on_how_the_work_is_spread(write, tmp_path):
         assert threads.submit(run_case, case, tmp_path / "spawned", jobs=2).result() == alone
     assert threading.active_count() == 1
     assert run_case(case, tmp_path / "forked", jobs=2) == alone
+    assert len({(tmp_path / way / "report.html").read_bytes() for way in ("alone", "spawned", "forked")}) == 1
     assert [run["del"] for run in alone["controllers"]["a"]["runs"]] == [
         run["del"] for run in alone["controllers"]["b"]["runs"]
     ]
