@@ -10,10 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from cosim.design.hinfinity.mixed_sensitivity import Structure, Tuning
-from cosim.design.hinfinity.nyquist import Bounds, Box, Complex, Problem, Values
-from cosim.design.hinfinity.refining import tune_on_data
-from cosim.design.hinfinity.responses import data_of, response
+from cosim.design.hinfinity.mixed_sensitivity import Structure, Tuning, system_of
+from cosim.design.hinfinity.nyquist import (
+    Bounds,
+    Box,
+    Complex,
+    Evaluate,
+    Problem,
+    Values,
+    encircles_rightly,
+    shown_integrators,
+)
+from cosim.design.hinfinity.refining import tune_refining
+from cosim.design.hinfinity.responses import data_of, interpolation, response, subdivided
 from cosim.errors import InputError
 from cosim.signals import Array
 
@@ -57,6 +66,7 @@ def tune_generalised_plant(
             f"it has {data.shape[2]} and {data.shape[1]}."
         )
     (p11, p12), (p21, p22) = (np.split(rows, [-count], axis=2) for rows in np.split(data, [-count], axis=1))
+    shown_integrators(frequencies, p22, integrators, unstable_poles)
 
     def closed(values: Values) -> tuple[Complex, Complex]:
         gains = np.array([values[name] for name in diagonal])
@@ -72,8 +82,29 @@ def tune_generalised_plant(
         plain = 1 in loop.shape[1:] or not np.isfinite(loop).all()
         return determinant, np.linalg.norm(loop, "fro" if plain else 2, axis=(1, 2))
 
-    values, norm = tune_on_data(box, evaluate, frequencies, start, attempts, integrators, unstable_poles)
+    def evaluator(wanted: Array) -> Evaluate:
+        return _interpolated(evaluate, frequencies, wanted)
+
+    def is_stable(values: Values) -> bool:
+        return encircles_rightly(closed(values)[0], integrators, unstable_poles)
+
+    everywhere = evaluator(dense := subdivided(frequencies))
+    values, norm = tune_refining(
+        box, evaluator, is_stable, frequencies, lambda values: (dense, everywhere(values)[1]), start, attempts
+    )
     return Tuning(values, norm, control.frd(closed(values)[1].transpose(1, 2, 0), frequencies))
+
+
+def _interpolated(evaluate: Evaluate, known: Array, wanted: Array) -> Evaluate:
+    """Return `evaluate` at other frequencies. Q, and Q times the gain, are as smooth as the open loop."""
+    nearest, weights = interpolation(known, wanted)
+
+    def between(values: Values) -> tuple[Complex, Array]:
+        determinant, gain = evaluate(values)
+        inner, radius = (np.einsum("ij,ij->i", weights, x[nearest]) for x in (determinant, np.abs(determinant) * gain))
+        return inner, np.abs(radius) / np.abs(inner)
+
+    return between
 
 
 def fit_grey_box(data: Any, structure: Structure, bounds: Bounds, *, weight: Any = None, attempts: int = 8) -> Tuning:
@@ -88,18 +119,18 @@ def fit_grey_box(data: Any, structure: Structure, bounds: Bounds, *, weight: Any
     structure
         ``structure(parameters, s)`` returns H. Write a delay as its Padé approximation.
     weight
-        W: a number, a model, or data at the same frequencies. By default 1 / data, so that the norm is the largest
+        W: a number, a model, or data that reach as far. By default 1 / data, so that the norm is the largest
         relative error.
     bounds, attempts
         As for `tune_mixed_sensitivity`.
     """
-    import control
     from scipy.optimize import least_squares
 
     frequencies = data_of(data, "the data")[0]
     box, measured = Box(bounds), response(data, frequencies, "the data")
     if not measured.all() or attempts < 1:
         raise InputError("the data must not be zero at any frequency, and attempts must be at least 1.")
+    system_of(structure, box.values(box.samples()[0]))  # shows a faulty structure before the search
     scale = np.abs(1 / measured if weight is None else response(weight, frequencies, "the weight"))
     trust = scale * np.abs(measured)
 
@@ -115,5 +146,7 @@ def fit_grey_box(data: Any, structure: Structure, bounds: Bounds, *, weight: Any
     promising = sorted(box.samples(), key=lambda point: float(np.linalg.norm(logarithmic_error(point))))[:attempts]
     problem = Problem(box, evaluate, lambda _: True)
     point = problem.best_from(least_squares(logarithmic_error, first, bounds=(0, 1)).x for first in promising)
-    values = box.values(point)
-    return Tuning(values, problem.peak(point), structure(values, control.tf("s")) * control.tf(1, 1))
+    values, norm = box.values(point), problem.peak(point)
+    if not np.isfinite(norm):
+        raise InputError("the model or the weight is not finite at some frequency of the data. Leave that out.")
+    return Tuning(values, norm, system_of(structure, values))

@@ -96,7 +96,8 @@ class Problem:
         if not starts:
             raise InputError(
                 f"none of {2**_SAMPLES_LOG2} trials within the bounds gives a stable loop. Give a start that does, and "
-                "check the sign of the feedback and the open loop's numbers of integrators and unstable poles."
+                "check the sign of the feedback. With data, check integrators and unstable_poles too, and that the "
+                "frequencies reach well beyond crossover on both sides."
             )
         return self.best_from(starts)
 
@@ -149,8 +150,30 @@ def encircles_rightly(determinant: Complex, integrators: int, unstable_poles: in
     """Return whether Nyquist's criterion shows a loop to be stable, from Q at rising frequencies.
 
     From zero to infinity, the Q of a stable loop turns anticlockwise by a quarter turn for each of the open loop's
-    integrators, and half a turn for each of its unstable poles. A curve that is sampled too coarsely shows nothing.
+    integrators, and half a turn for each of its unstable poles. A curve shows nothing if it is sampled too coarsely,
+    starts far from its asymptote, or ends while the loop's gain Q − 1 is still above 1.
     """
-    steps = np.angle(determinant[1:] * determinant[:-1].conj())
+    steps = np.angle(np.append(determinant[1:], 1) * determinant.conj())  # the last leads on to infinity
     missing = unstable_poles + integrators / 2 - steps.sum() / math.pi
-    return bool(abs(missing) < 0.5 and np.abs(steps).max() < 2)
+    return bool(abs(missing) < 1 / 3 and np.abs(steps).max() < 2 and abs(determinant[-1] - 1) < 1)
+
+
+def shown_integrators(frequencies: Array, data: Complex, integrators: int, unstable_poles: int) -> int:
+    """Return the integrators that the lowest octave of data [frequency, ...] shows, and refuse a count below that.
+
+    With too few counted, Nyquist's criterion takes unstable loops for stable ones.
+    """
+    for name, count in (("integrators", integrators), ("unstable_poles", unstable_poles)):
+        if not (count >= 0 and count % 1 == 0):
+            raise InputError(f"{name} must be a whole number of 0 or more, but is {count}.")
+    frequencies, sizes = frequencies[frequencies > 0], np.abs(data[frequencies > 0])
+    lowest = max(np.count_nonzero(frequencies <= 2 * frequencies[0]), 3)
+    sizes = sizes[:lowest].reshape(lowest, -1)
+    slopes = [np.polyfit(np.log(frequencies[:lowest]), np.log(one), 1)[0] for one in sizes.T if one.all()]
+    fall = -min([0.0, *slopes])
+    if (shown := math.floor(fall + 0.25)) > integrators:
+        raise InputError(
+            f"at {frequencies[0]:g} rad/s the plant's data fall by {20 * fall:.0f} dB a decade, as if integrators were "
+            f"{shown} or more, but it is {integrators}. Raise it, or give sound data that begin at a lower frequency."
+        )
+    return shown
