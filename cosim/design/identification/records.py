@@ -1,6 +1,7 @@
 """Checking the signals that an identification is given."""
 
 import math
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,10 @@ def centred(**records: ArrayLike) -> list[Array]:
     """Return each record as [sample, signal], less its means. All must be finite, vary, and be equally long."""
     tables: list[Array] = []
     for name, record in records.items():
-        table = np.asarray(record, float)
+        try:
+            table = np.asarray(record).astype(float, casting="unsafe" if np.isrealobj(record) else "safe")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"the {name} must be a table of real numbers ({error}).") from None
         table = table[:, None] if table.ndim == 1 else table
         if table.ndim != 2 or not 0 < table.shape[1] < len(table):
             raise InputError(f"the {name} must have one row for each sample, but have the shape {np.shape(record)}.")
@@ -31,6 +35,12 @@ def centred(**records: ArrayLike) -> list[Array]:
 def check_time_step(time_step: float) -> None:
     if not 0 < time_step < math.inf:
         raise InputError(f"the time step must be positive, but is {time_step:g} s.")
+
+
+def check_whole(**counts: int | None) -> None:
+    for name, count in counts.items():
+        if not isinstance(count, Integral | None):
+            raise InputError(f"{name} must be a whole number, but is {count!r}.")
 
 
 def check_independent(name: str, table: Array) -> None:

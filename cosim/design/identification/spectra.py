@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cosim.design.identification.records import centred, check_independent, check_time_step
+from cosim.design.identification.records import centred, check_independent, check_time_step, check_whole
 from cosim.errors import InputError
 from cosim.signals import Array
 
@@ -34,6 +34,7 @@ def frequency_response(
     from scipy.signal import csd
 
     check_time_step(time_step)
+    check_whole(segments=segments)
     u, y, r = centred(inputs=inputs, outputs=outputs, excitations=inputs if excitation is None else excitation)
     if r.shape != u.shape:
         raise InputError(f"each of the {u.shape[1]} inputs needs one excitation, but there are {r.shape[1]}.")

@@ -10,19 +10,22 @@ Chiuso (2007), The role of vector autoregressive modeling in predictor-based sub
 van Solingen (2015), Control Design for Two-Bladed Wind Turbines, section 2.4.3.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from cosim.design.identification.records import centred, check_independent, check_time_step
+from cosim.design.identification.records import centred, check_independent, check_time_step, check_whole
 from cosim.errors import InputError
 from cosim.signals import Array
 
+_Matrices: TypeAlias = tuple[Array, Array, Array, Array]
+
 _MAX_ORDER = 24  # for each output
 #: A lower order is preferred while it leaves at most this much more unexplained than the best: a factor, and a share.
-_PARSIMONY = 1.1, 1e-4
+_PARSIMONY = 1.1
+_NEGLIGIBLE_IN_SIMULATION, _NEGLIGIBLE_IN_PREDICTION = 1e-4, 1e-3
 
 
 def subspace_model(
@@ -41,8 +44,8 @@ def subspace_model(
     inputs, outputs
         One row for each sample, `time_step` seconds apart.
     order
-        The number of states. By default, the lowest up to 24 for each output whose model is stable and simulates the
-        outputs nearly as well as the best. Give it for a plant that is unstable.
+        The number of states. By default, the lowest up to 24 for each output whose model is stable, and predicts and
+        simulates the outputs nearly as well as the best. Give it for a plant that is unstable.
     past
         The number of samples from which an output is predicted. They should span the plant's memory.
     feedthrough
@@ -51,6 +54,7 @@ def subspace_model(
     import control
 
     check_time_step(time_step)
+    check_whole(order=order, past=past)
     u, y = centred(inputs=inputs, outputs=outputs)
     check_independent("inputs", u)
     if past < 1 or len(u) < (needed := past + 3 * past * (u.shape[1] + y.shape[1])):
@@ -67,18 +71,8 @@ def subspace_model(
     u, y = u / input_scale, y / output_scale
     states = _states(u, y, past, feedthrough)
 
-    def matrices(count: int) -> tuple[Array, Array, Array, Array]:
-        return _matrices(states[:, :count], u[past:], y[past:], feedthrough)
-
-    if order is None:
-        models = (matrices(count) for count in range(1, min(_MAX_ORDER * y.shape[1], states.shape[1]) + 1))
-        errors = np.array([_unexplained(*model, u, y).mean() for model in models])
-        if np.isinf(errors).all():
-            raise InputError(
-                "no stable model fits these signals. Give the order if the plant is unstable, or more data."
-            )
-        order = 1 + int(np.argmax(errors <= _PARSIMONY[0] * errors.min() + _PARSIMONY[1]))
-    a, b, c, d = matrices(order)
+    order = order or _lowest_order(states, u, y, past, feedthrough)
+    (a, b, c, d), _ = _matrices(states[:, :order], u[past:], y[past:], feedthrough)
     return control.ss(a, b / input_scale, output_scale[:, None] * c, output_scale[:, None] * d / input_scale, time_step)
 
 
@@ -108,6 +102,10 @@ def to_continuous(model: Any) -> Any:
     model = control.ss(model)
     if not model.isdtime(strict=True):
         raise InputError("the model is continuous already.")
+    if model.dt is True:
+        raise InputError("the model does not state its time step. Give it as dt, in seconds.")
+    if np.isclose(model.poles(), -1, rtol=0).any():
+        raise InputError("the model has a pole at −1, which Tustin's rule cannot give. Identify another order.")
     identity, rate = np.eye(model.nstates), 2 / model.dt
     inverse = np.linalg.inv(model.A + identity)
     return control.ss(
@@ -116,6 +114,22 @@ def to_continuous(model: Any) -> Any:
         model.C @ inverse,
         model.D - model.C @ inverse @ model.B,
     )
+
+
+def _lowest_order(states: Array, u: Array, y: Array, past: int, feedthrough: bool) -> int:
+    """Return the lowest order that both predicts and simulates nearly as well as any.
+
+    Simulation alone would mislead under feedback, where a biased model can follow the disturbance through the inputs.
+    """
+    orders = range(1, min(_MAX_ORDER * y.shape[1], states.shape[1]) + 1)
+    models, surprises = zip(*(_matrices(states[:, :n], u[past:], y[past:], feedthrough) for n in orders), strict=True)
+    predicts = np.array(surprises) <= _PARSIMONY * min(surprises) + _NEGLIGIBLE_IN_PREDICTION
+    errors = np.array(
+        [_unexplained(*model, u, y).mean() if fit else np.inf for model, fit in zip(models, predicts, strict=True)]
+    )
+    if np.isinf(errors).all():
+        raise InputError("no stable model fits these signals. Give the order if the plant is unstable, or more data.")
+    return orders[int(np.argmax(errors <= _PARSIMONY * errors.min() + _NEGLIGIBLE_IN_SIMULATION))]
 
 
 def _states(u: Array, y: Array, past: int, feedthrough: bool) -> Array:
@@ -140,14 +154,17 @@ def _ridge(regressors: Array, targets: Array) -> Array:
     return np.asarray(right.T @ (along * (values / (values**2 + penalties[scores.argmin()] ** 2))[:, None]))
 
 
-def _matrices(states: Array, u: Array, y: Array, feedthrough: bool) -> tuple[Array, Array, Array, Array]:
+def _matrices(states: Array, u: Array, y: Array, feedthrough: bool) -> tuple[_Matrices, float]:
+    """Return A, B, C and D, and the mean square of what they fail to predict one sample ahead."""
     order, inputs = states.shape[1], u.shape[1]
     known = np.hstack([states, u]) if feedthrough else states
     output = np.linalg.lstsq(known, y)[0].T
     surprise = y - known @ output.T
     motion = np.linalg.lstsq(np.hstack([states, u, surprise])[:-1], states[1:])[0].T
     direct = output[:, order:] if feedthrough else np.zeros((y.shape[1], inputs))
-    return motion[:, :order], motion[:, order : order + inputs], output[:, :order], direct
+    return (motion[:, :order], motion[:, order : order + inputs], output[:, :order], direct), float(
+        np.mean(surprise**2)
+    )
 
 
 def _unexplained(a: Array, b: Array, c: Array, d: Array, u: Array, y: Array) -> Array:
