@@ -23,10 +23,12 @@ from cosim.design.hinfinity.nyquist import (
 )
 from cosim.design.hinfinity.refining import tune_refining
 from cosim.design.hinfinity.responses import data_of, interpolation, response, subdivided
+from cosim.design.models import one_thread
 from cosim.errors import InputError
 from cosim.signals import Array
 
 
+@one_thread
 def tune_generalised_plant(
     plant: Any,
     diagonal: Sequence[str],
@@ -107,6 +109,7 @@ def _interpolated(evaluate: Evaluate, known: Array, wanted: Array) -> Evaluate:
     return between
 
 
+@one_thread
 def fit_grey_box(data: Any, structure: Structure, bounds: Bounds, *, weight: Any = None, attempts: int = 8) -> Tuning:
     """Return the parameters of a model H that make the peak of |W (H − data)| over frequency least.
 

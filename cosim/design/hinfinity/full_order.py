@@ -14,12 +14,14 @@ import numpy as np
 
 from cosim.design.hinfinity.mixed_sensitivity import Tuning, Weights, closed_poles, dense_gain
 from cosim.design.hinfinity.responses import one_loop
+from cosim.design.models import one_thread
 from cosim.errors import InputError
 from cosim.signals import Array
 
 _TOLERANCE = 1e-3
 
 
+@one_thread
 def full_order_controller(plant: Any, weights: Weights) -> Tuning:
     """Return the controller u = −Ky that makes the mixed-sensitivity norm least, to within 0.2 %.
 

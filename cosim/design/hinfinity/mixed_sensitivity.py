@@ -13,6 +13,7 @@ import numpy as np
 from cosim.design.hinfinity.nyquist import Bounds, Box, Complex, Evaluate, Values, encircles_rightly, shown_integrators
 from cosim.design.hinfinity.refining import tune_refining
 from cosim.design.hinfinity.responses import covering, crowded, data_of, is_data, one_loop, response, subdivided
+from cosim.design.models import one_thread
 from cosim.errors import InputError
 from cosim.signals import Array
 
@@ -41,6 +42,7 @@ class Tuning(NamedTuple):
     system: Any  # of python-control: the controller, the closed loop or the fitted model
 
 
+@one_thread
 def tune_mixed_sensitivity(
     plant: Any,
     structure: Structure,

@@ -17,6 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from cosim.design.identification.records import centred, check_independent, check_time_step, check_whole
+from cosim.design.models import one_thread
 from cosim.errors import InputError
 from cosim.signals import Array
 
@@ -28,6 +29,7 @@ _PARSIMONY = 1.1
 _NEGLIGIBLE_IN_SIMULATION, _NEGLIGIBLE_IN_PREDICTION = 1e-4, 1e-3
 
 
+@one_thread
 def subspace_model(
     inputs: ArrayLike,
     outputs: ArrayLike,
@@ -76,6 +78,7 @@ def subspace_model(
     return control.ss(a, b / input_scale, output_scale[:, None] * c, output_scale[:, None] * d / input_scale, time_step)
 
 
+@one_thread
 def variance_accounted_for(model: Any, inputs: ArrayLike, outputs: ArrayLike) -> Array:
     """Return 100 (1 − var(y − ŷ) / var(y)) for each output, and no less than 0.
 
