@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks.individual_pitch import measures, rosco_with
 from benchmarks.reference_runs import rosco_library
-from cosim.control import Controller, baseline
-from cosim.design.cyclic import ipc, yaw_ipc
+from cosim.control import Controller, actuators, baseline
+from cosim.design.cyclic import ipc, linear_ipc, yaw_ipc
 from cosim.errors import InputError
 from cosim.plants import ReducedPlant, Start
 from cosim.signals import DEGREE
@@ -61,6 +61,36 @@ def test_on_any_turbine_the_share_that_is_asked_for_goes(name):
         0.4, abs=0.03
     )
     assert (harmonics(ipc(turbine, harmonics=4, rejection=1)) < 0.02 * before).all()
+
+
+@pytest.mark.parametrize(
+    ("design", "in_proportion", "accepted", "refused"),
+    [(ipc, ("integral_gain", "leak"), 0.55, 1.0), (linear_ipc, ("gain", "width"), 0.45, 0.7)],
+)
+def test_a_bandwidth_is_refused_where_the_simulated_loop_is_unstable(design, in_proportion, accepted, refused):
+    turbine, frequency = load_turbine("nrel5mw-2b"), 2 * np.pi
+
+    def unsettled(stage):
+        """Return the RMS [deg] of the differential pitch that is no harmonic. `ipc` drifts, `linear_ipc` swings."""
+        controller = Controller(baseline(turbine), stage, actuators(pitch_frequency=frequency))
+        result = ReducedPlant(turbine).run(steady_wind(18, hub_height=90), controller, discard=160, duration=40)
+        waves = np.exp(1j * np.outer(result["Azimuth"] * DEGREE, [-5, -3, -1, 1, 3, 5]))
+        pitch = (result["BldPitch1"] - result["BldPitch2"]) / 2 + 0j
+        return np.sqrt(np.linalg.lstsq(waves, pitch)[1][0] / len(pitch))
+
+    stage = design(turbine, bandwidth=accepted, actuator_lag=1.4 / frequency)
+    assert unsettled(stage) < 0.02
+    with pytest.raises(InputError, match="unstable"):
+        design(turbine, bandwidth=refused, actuator_lag=1.4 / frequency)
+    assert unsettled(stage.tuned(**{name: stage.parameters[name] * refused / accepted for name in in_proportion})) > 1
+
+
+def test_the_default_bandwidth_gives_way_to_a_slow_actuator_only():
+    def gain(**options):
+        return ipc(load_turbine("nrel5mw-2b"), harmonics=4, **options).parameters.integral_gain
+
+    assert (gain() == gain(bandwidth=0.5)).all()
+    assert (gain(actuator_lag=0.45) < 0.9 * gain()).all()
 
 
 def test_after_rosco_it_beats_roscos_own_with_no_more_pitch_travel(shared, tmp_path):
@@ -135,6 +165,9 @@ def test_a_misalignment_is_held_on_three_blades_whatever_the_azimuths_origin():
         ("ipc", {"harmonics": 5}, "at most 4"),
         ("ipc", {"max_amplitude": 3}, "at most 0.349 rad"),
         ("ipc", {"rejection": 85}, "at most 1"),
+        ("ipc", {"azimuth_offset": 25}, "at most 6.28 rad"),
+        ("ipc", {"leak": -0.1}, "at least 0"),
+        ("linear_ipc", {"low_pass": 0}, "above 0"),
         ("linear_ipc", {"bandwidth": 0}, "above 0"),
         ("linear_ipc", {"actuator_lag": -1}, "at least 0"),
         ("linear_ipc", {"gain": [1e-9, 0]}, r"shape \(3,\)"),

@@ -6,7 +6,7 @@ import pytest
 from cosim.control.cyclic.filters import split
 from cosim.control.cyclic.transforms import add_reverse, forward
 from cosim.design.cyclic import excitation, ipc, linear_ipc, yaw_ipc
-from cosim.design.cyclic.shaping import mode_controller
+from cosim.design.cyclic.linear import mode_controller
 from cosim.signals import DEGREE, Demands, Measurements, new_record
 from cosim.turbine import load_turbine
 
@@ -114,6 +114,13 @@ def test_below_rated_power_or_at_rest_the_demands_pass_unchanged(free, design):
     moments, jumping = 3e6 * once_per_turn(300), np.repeat([0.1, 0.4, -0.05], 100)
     assert (drive(design(free), moments, jumping, power=3.9e6) == jumping[:, None]).all()
     assert (drive(design(free, below_rated=True), moments, jumping, speed=0.0) == jumping[:, None]).all()
+
+
+def test_a_notch_at_no_frequency_is_no_notch(free):
+    stage, moments = linear_ipc(free), 1e7 * once_per_turn(300)  # which takes it to its limits
+    without = drive(stage.tuned(notch_width=0), moments, 0.3)
+    assert np.ptp(without) > 1 * DEGREE
+    assert drive(stage.tuned(notch=0), moments, 0.3) == pytest.approx(without)
 
 
 @pytest.mark.parametrize("design", [ipc, linear_ipc])

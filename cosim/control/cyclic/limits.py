@@ -33,7 +33,7 @@ _SLOWEST, _SLOW = 0.2, 0.3
 def begin(p: Record, state: Record, measurements: Record, demands: Record) -> float:
     """Start a step, and return the amplitude [rad] for which the rotor speed and the pitch stops leave room."""
     if not state.started:
-        state.speed, state.power = measurements.rotor_speed, measurements.electrical_power
+        state.speed, state.power = max(measurements.rotor_speed, 0.0), measurements.electrical_power
         for blade in range(MAX_BLADES):
             state.received[blade] = demands.pitch[blade]
     turn = p.rated_rotor_speed * measurements.time_step

@@ -114,7 +114,7 @@ def _passed(p: Record, mode: int, harmonic: int) -> float:
     """Return the gain of the notch and the low-pass filter at a harmonic."""
     ratio = harmonic / p.low_pass[mode]
     gain = 1 / magnitude(complex(1 - ratio**2, 2 * p.low_pass_damping[mode] * ratio))
-    if p.notch_width[mode] > 0:
+    if p.notch_width[mode] > 0 and p.notch[mode] > 0:
         ratio = harmonic / p.notch[mode]
         gain *= math.fabs(1 - ratio**2) / magnitude(complex(1 - ratio**2, 2 * p.notch_width[mode] * ratio))
     return gain

@@ -15,6 +15,8 @@ from cosim.control.cyclic.transforms import add_reverse, forward, without_ripple
 from cosim.signals import MAX_BLADES, Quantity, Record, record_type
 
 HARMONICS = 4
+#: Over the rotor speed, the frequency below which the collective moment is left alone.
+MEAN_CORNER = 0.25
 
 Parameters = record_type(
     Quantity("proportional_gain", "rad/(N.m)", "Pitch per moment, for 1P to 4P", HARMONICS),
@@ -44,7 +46,7 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
 
     # A harmonic that is a multiple of the blade count sees the collective moment, whose mean would swamp the notches.
     collective = mean_of_blades(measurements.root_out_of_plane_moment, measurements)
-    state.mean_moment += (collective - state.mean_moment) * (turn / (4 + turn) if state.started else 1.0)
+    state.mean_moment += (collective - state.mean_moment) * (turn / (1 / MEAN_CORNER + turn) if state.started else 1.0)
     for blade in range(blades):
         state.moment[blade] = measurements.root_out_of_plane_moment[blade] - state.mean_moment
 

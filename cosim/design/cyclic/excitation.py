@@ -4,7 +4,7 @@ import math
 
 from cosim.control import Kernel
 from cosim.control.cyclic.excitation import INPUTS, Parameters, State, step
-from cosim.design.cyclic.options import require
+from cosim.design.cyclic.options import check_parameters, require
 from cosim.errors import InputError
 from cosim.signals import DEGREE, new_record
 from cosim.turbine import Turbine
@@ -64,4 +64,4 @@ def excitation(
         azimuth_when_up=turbine.rotor.azimuth_when_up,
     )
     outputs = {f"Exc{name.title()}": name for name, amplitude in amplitudes.items() if amplitude}
-    return Kernel(step, parameters, State, name="excitation", outputs=outputs)
+    return Kernel(step, parameters, State, name="excitation", outputs=outputs, check=check_parameters)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cosim.design.cyclic.linear import band_pass
+from cosim.design.cyclic.linear import mode_controller, series_filters
 from cosim.design.hinfinity import Tuning, Weights, full_order_controller, tune_mixed_sensitivity
 
 
@@ -52,7 +52,7 @@ def shape_mode(
     } | ({"notch_width": (0.01, 0.1, 1)} if spared else {})
     filters = {name: middle for name, (_, middle, _) in ranges.items()} | fixed
     for n in harmonics:
-        loop = plant(1j * n) * band_pass(filters, 1j * n)
+        loop = plant(1j * n) * series_filters(filters, 1j * n)
         lead = -float(np.angle(loop))
         ranges[f"gain_{n}"] = (1e-3 / abs(loop), 2e-3 / abs(loop), 5 / abs(loop))
         ranges[f"lead_{n}"] = (lead - math.pi / 2, lead, lead + math.pi / 2)
@@ -69,15 +69,6 @@ def shape_mode(
     return Shaped(
         parameters | fixed, structured, full_order_controller(plant, weights), float(np.abs(sensitivity).max())
     )
-
-
-def mode_controller(p: Mapping[str, float], harmonics: Sequence[int], s: Any) -> Any:
-    """Return what the kernel does in one mode, from moment to pitch; `s` is in units of the rotor speed."""
-    total = p["direct_gain"]
-    for n in harmonics:
-        lead, poles = p[f"lead_{n}"], s * s + 2 * p[f"width_{n}"] * n * s + n * n
-        total = total + p[f"gain_{n}"] * n * (math.cos(lead) * s - math.sin(lead) * n) / poles
-    return total * band_pass(p, s)
 
 
 def _weights(harmonics: Sequence[int], spared: int | None, bandwidth: float, rejection: float) -> Weights:

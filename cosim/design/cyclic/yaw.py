@@ -4,7 +4,7 @@ import numpy as np
 
 from cosim.control import Kernel
 from cosim.control.cyclic.yaw import Parameters, State, step
-from cosim.design.cyclic.options import NOTCH_WIDTH, limit_parameters, require
+from cosim.design.cyclic.options import NOTCH_WIDTH, check_parameters, limit_parameters, require
 from cosim.design.cyclic.response import harmonic_response
 from cosim.errors import InputError, OptionError
 from cosim.signals import DEGREE, new_record
@@ -91,4 +91,4 @@ def yaw_ipc(
         notch_width=NOTCH_WIDTH,
         **limits,
     )
-    return Kernel(step, parameters, State, name="yaw_ipc", outputs={"YawError": "yaw_error"})
+    return Kernel(step, parameters, State, name="yaw_ipc", outputs={"YawError": "yaw_error"}, check=check_parameters)
