@@ -11,6 +11,7 @@ from cosim.design.cyclic.response import design_wind_speed
 from cosim.design.cyclic.shaping import Shaped, shape_mode
 from cosim.design.identification import pitch_experiment, subspace_model, to_continuous, variance_accounted_for
 from cosim.design.identification.experiment import Signals
+from cosim.design.models import one_thread
 from cosim.errors import InputError, OptionError, suggest
 from cosim.files.schema import Number, Positive, Section, Whole
 from cosim.signals import DEGREE, RPM
@@ -18,6 +19,7 @@ from cosim.study.case import Case
 from cosim.study.controllers import Chain
 from cosim.study.design.outcome import Design, Progress, Table
 from cosim.study.plants import build_plant
+from cosim.turbine import SteadyRotor, Turbine
 from cosim.turbine.steady import ratings
 
 _MODES = {COLLECTIVE: "collective", DIFFERENTIAL: "differential"}
@@ -37,6 +39,7 @@ class Options(Section):
     seed: Annotated[Whole, Field(ge=0, lt=2**30)] = 1
 
 
+@one_thread
 def design(case: Case, options: Options, progress: Progress) -> Design:
     """Return the case's controller without and with tuned linear individual pitch."""
     chains = case.chains
@@ -53,6 +56,7 @@ def design(case: Case, options: Options, progress: Progress) -> Design:
 
     with case.document.blame("design"):
         wind_speed = options.wind_speed or design_wind_speed(chain.turbine)
+        _check_above_rated(chain.turbine, wind_speed)
         signals = pitch_experiment(
             plant,
             chain.undisturbed,
@@ -65,7 +69,7 @@ def design(case: Case, options: Options, progress: Progress) -> Design:
             raise OptionError(
                 "wind_speed",
                 f"at {wind_speed:.3g} m/s the rotor turns at only {signals.rotor_speed / RPM:.3g} rpm, and gains tuned "
-                "there would be too high at rated speed. Choose a wind speed above rated.",
+                "there would be too high at rated speed. Check that the controller holds that speed in this wind.",
             )
         progress(1, total)
         models = {mode: _identify(signals, mode, options.order) for mode in _MODES if mode in harmonics}
@@ -104,6 +108,14 @@ def _base(chains: dict[str, Chain], wanted: str | None) -> tuple[str, Chain]:
         if wanted is None or wanted.strip().lower() == name.lower():
             return name, chain
     raise OptionError("controller", f"the case has no controller {wanted!r}. {suggest(str(wanted), chains)}")
+
+
+def _check_above_rated(turbine: Turbine, wind_speed: float) -> None:
+    """At fine pitch the blades answer weakly, so gains that are tuned there would be too high above rated."""
+    if SteadyRotor(turbine).operating_point(wind_speed).pitch <= ratings(turbine).fine_pitch:
+        raise OptionError(
+            "wind_speed", f"at {wind_speed:.3g} m/s the blades are at fine pitch. Choose a wind speed above rated."
+        )
 
 
 def _identify(signals: Signals, mode: int, order: int | None) -> tuple[Any, float]:
