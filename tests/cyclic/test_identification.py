@@ -61,6 +61,17 @@ def test_feedback_and_coloured_noise_bias_neither_method(pole):
     assert error(excitation=reference) < 0.1 and error() > 0.3
 
 
+def test_a_strong_disturbance_under_feedback_does_not_hide_a_resonance():
+    # y = (b u + e) / a, under u = r - 0.3 y. A first-order model simulates y about as well, and is out by 97 %.
+    a, b = np.array([1, -1.6, 0.8]), np.array([0, 0.2, 0.1])
+    reference, white = np.random.default_rng(0).normal(size=(2, 6000))
+    output = lfilter(b, a + 0.3 * b, reference) + lfilter([1], a + 0.3 * b, white)
+    model, z = subspace_model(reference - 0.3 * output, output, STEP), np.exp(1j * np.linspace(0.1, 1, 30))
+    assert model.nstates == 2
+    # The standard error of each term of b is 1 / √6000, which is 4 % of their sum. Allow three, of two terms.
+    assert model(z) == pytest.approx(np.polyval(b, z) / np.polyval(a, z), rel=0.18)
+
+
 def test_the_frequency_response_of_several_signals_and_its_coherence():
     random = np.random.default_rng(2)
     plant, inputs = random_plant(random), random.normal(size=(20_000, 2))
@@ -121,6 +132,10 @@ def test_a_grey_box_of_the_free_nacelle_turns_as_fast_as_the_yaw_stage_assumes()
         (lambda: subspace_model(NOISE * [1, 0], NOISE, STEP), "column 1 of the inputs is constant"),
         (lambda: subspace_model(NOISE[:, [0, 0]], NOISE, STEP), "move together"),
         (lambda: subspace_model(NOISE, NOISE, STEP, order=0), "order must lie"),
+        (lambda: subspace_model(NOISE, NOISE, STEP, order=2.5), "whole number"),
+        (lambda: subspace_model(1j * NOISE, NOISE, STEP), "real numbers"),
+        (lambda: to_continuous(control.tf(1, [1, -0.5], True)), "time step"),
+        (lambda: to_continuous(control.tf(1, [1, 1], STEP)), "pole at −1"),
         (lambda: frequency_response(NOISE, NOISE, 0), "time step"),
         (lambda: frequency_response(NOISE, NOISE, STEP, segments=2), "between 3 and"),
         (lambda: variance_accounted_for(control.tf(1, [1, -2], STEP), *NOISE.T), "unstable"),

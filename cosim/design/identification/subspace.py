@@ -125,6 +125,7 @@ def _lowest_order(states: Array, u: Array, y: Array, past: int, feedthrough: boo
     Simulation alone would mislead under feedback, where a biased model can follow the disturbance through the inputs.
     """
     orders = range(1, min(_MAX_ORDER * y.shape[1], states.shape[1]) + 1)
+    models: tuple[_Matrices, ...]
     models, surprises = zip(*(_matrices(states[:, :n], u[past:], y[past:], feedthrough) for n in orders), strict=True)
     predicts = np.array(surprises) <= _PARSIMONY * min(surprises) + _NEGLIGIBLE_IN_PREDICTION
     errors = np.array(
@@ -165,9 +166,8 @@ def _matrices(states: Array, u: Array, y: Array, feedthrough: bool) -> tuple[_Ma
     surprise = y - known @ output.T
     motion = np.linalg.lstsq(np.hstack([states, u, surprise])[:-1], states[1:])[0].T
     direct = output[:, order:] if feedthrough else np.zeros((y.shape[1], inputs))
-    return (motion[:, :order], motion[:, order : order + inputs], output[:, :order], direct), float(
-        np.mean(surprise**2)
-    )
+    matrices = motion[:, :order], motion[:, order : order + inputs], output[:, :order], direct
+    return matrices, float(np.mean(surprise**2))
 
 
 def _unexplained(a: Array, b: Array, c: Array, d: Array, u: Array, y: Array) -> Array:
