@@ -134,6 +134,49 @@ def test_nyquists_criterion_agrees_with_the_poles(seed):
     assert verdict == (control.feedback(loop).poles().real < 0).all()
 
 
+def test_a_crossover_beyond_the_data_is_not_taken_for_stable():
+    # The norm falls as k rises, but Routh's limit is 8, at 1.73 rad/s.
+    data = control.frd(1 / (s + 1) ** 3, np.geomspace(0.01, 0.5, 50))
+    tuning = tune_mixed_sensitivity(data, lambda p, s: p["k"], {"k": (0, 100)}, Weights(1 / (s + 1)), attempts=1)
+    assert 1 < tuning.parameters["k"] < 8
+
+
+@pytest.mark.parametrize(
+    ("plant", "structure", "message"),
+    [
+        (1 / (s**3 + s**2), lambda p, s: p["k"], "as if integrators were 2"),
+        (1 / (s + 1), lambda p, s: 5 + p["k"] / s, "not stable"),  # an integrator that is not counted
+        (1 / (s + 1), lambda p, s: 1 + p["k"] * s / (100 * s**2 + 0.02 * s + 100), "not stable"),  # between two points
+    ],
+)
+def test_an_unstable_loop_that_the_data_alone_would_pass_is_refused(plant, structure, message):
+    start, data = {"k": -1.2}, control.frd(plant, np.geomspace(0.01, 100, 40))
+    assert control.feedback(plant * structure(start, s)).poles().real.max() > 0
+    with pytest.raises(InputError, match=message):
+        tune_mixed_sensitivity(data, structure, {"k": (-5, -1)}, Weights(1), start=start, attempts=1)
+
+
+def test_a_weights_slowest_pole_counts_in_the_norm():
+    def norm(weight):
+        return tune_mixed_sensitivity(1 / (s + 1), lambda p, s: p["k"], {"k": (0, 9)}, Weights(weight), attempts=1).norm
+
+    # The peak is Wp(0) / (1 + k). The grid ends two decades below the pole, where the gain is 0.005 % less.
+    assert norm(1 / (s + 1e-9)) == pytest.approx(1e8, rel=1e-4)
+    with pytest.raises(InputError, match="the norm is infinite"):
+        norm(1 / s)
+
+
+@pytest.mark.parametrize("from_data", [False, True])
+def test_two_integrators_may_be_written_as_a_sum(from_data):
+    plant, weights = 1 / (s + 1), Weights(1 / (s + 0.1), 0.1)
+    given = control.frd(plant, FREQUENCIES) if from_data else plant
+    tuning = tune_mixed_sensitivity(
+        given, lambda p, s: 1 + p["k"] / s + 1 / s**2, {"k": (0.1, 9)}, weights, integrators=2, attempts=1
+    )
+    assert len(tuning.system.poles()) == 2
+    assert checked_norm(plant, tuning.system, weights) == pytest.approx(tuning.norm, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -187,6 +230,7 @@ def test_from_a_turbine_through_identification_to_a_tuned_controller():
         ({"controller": "basline"}, "design.controller: .*Did you mean 'baseline'"),
         ({"duration": 30}, "design.duration: must be at least 81 s"),
         ({"wind_speed": 6, "duration": 100}, "design.wind_speed: .*above rated"),
+        ({"wind_speed": 11}, "design.wind_speed: .*fine pitch"),  # the rotor is at rated speed already
     ],
 )
 def test_an_experiment_that_cannot_serve_is_refused(options, message):

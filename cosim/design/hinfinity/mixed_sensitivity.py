@@ -135,7 +135,7 @@ class _DataLoop:
         if not self._encircles_rightly(values, self.frequencies):  # this is quick, and refuses most
             return False
         poles = system_of(self._structure, values).poles()
-        return (
+        return bool(
             np.count_nonzero(poles.real > 0) <= self._unstable_poles
             and np.count_nonzero(poles == 0) + self._plant_integrators <= self._integrators
             and self._encircles_rightly(values, crowded(self.frequencies, poles, _PER_RESONANCE))
@@ -157,13 +157,18 @@ def system_of(structure: Structure, values: Values) -> Any:
     import control
 
     try:
-        return structure(values, control.tf("s")) * control.tf(1, 1)
+        system = structure(values, control.tf("s")) * control.tf(1, 1)
     except KeyError as error:
         raise InputError(f"the structure uses the parameter {error}, which has no bounds. Give them.") from None
     except TypeError as error:
         raise InputError(
             f"the structure must be arithmetic in s. Write a delay as its Padé approximation ({error})."
         ) from None
+    # A sum such as a / s + b / s² comes over s³. The spare integrator would count as a pole that no feedback moves.
+    top, bottom = system.num[0][0], system.den[0][0]
+    while len(top) > 1 and top[-1] == bottom[-1] == 0:
+        top, bottom = top[:-1], bottom[:-1]
+    return control.tf(top, bottom)
 
 
 def _models(weights: Weights) -> dict[str, Any]:

@@ -167,7 +167,7 @@ def shown_integrators(frequencies: Array, data: Complex, integrators: int, unsta
         if not (count >= 0 and count % 1 == 0):
             raise InputError(f"{name} must be a whole number of 0 or more, but is {count}.")
     frequencies, sizes = frequencies[frequencies > 0], np.abs(data[frequencies > 0])
-    lowest = max(np.count_nonzero(frequencies <= 2 * frequencies[0]), 3)
+    lowest = max(int(np.count_nonzero(frequencies <= 2 * frequencies[0])), 3)
     sizes = sizes[:lowest].reshape(lowest, -1)
     slopes = [np.polyfit(np.log(frequencies[:lowest]), np.log(one), 1)[0] for one in sizes.T if one.all()]
     fall = -min([0.0, *slopes])
