@@ -4,6 +4,7 @@ import importlib.util
 import json
 import os
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
@@ -286,6 +287,8 @@ def test_other_targets_link_and_windows_runs_under_wine(target, exported, tmp_pa
     if target.startswith("windows"):
         if not shutil.which("wine"):
             pytest.skip("linked, but wine is not installed")
+        if target.endswith("x86") and "wine32 is missing" in subprocess.getoutput("wine --version"):
+            pytest.skip("linked, but this wine runs no 32-bit programs")
         swaps = RUN[:200], SAVE, RESTORE, RUN[200:], LAST
         after, _ = call_discon(
             library, *swaps, parameters=parameters, target=target, env=os.environ | {"WINEDEBUG": "-all"}
