@@ -78,7 +78,8 @@ def object_code(kernel: Any, argument_types: tuple[Any, ...], symbol: str, targe
 
 
 def _machine(triple: str, cpu: str) -> Any:
-    placing = "static" if "windows" in triple else "pic"
+    # 32-bit Windows relocates absolute addresses. Elsewhere a library may lie beyond their reach.
+    placing = "static" if triple.startswith("i686") else "pic"
     return llvm.Target.from_triple(triple).create_target_machine(cpu=cpu, opt=2, reloc=placing, codemodel="small")
 
 

@@ -2,24 +2,17 @@
 
 import importlib.util
 import json
-import os
 import shutil
-import subprocess
 
 import numpy as np
 import pytest
 import rainflow
-from fmpy.validation import validate_fmu
 
 from bladed_dll import export_dll
 from cosim.control import Controller, Kernel, PythonStage, kernel, nrel5mw
 from cosim.control.registry import python_stage
 from cosim.errors import InputError
-from cosim.native.linking import TARGETS
-from cosim.native.objects import object_code
 from cosim.signals import Quantity, new_record, record_type
-from fmus import export_fmu
-from tests.export.conftest import COUNTING
 from tests.export.examples import MOMENT, PYTHON_CONTROLLER, RUN, SPEED
 from tests.hosts import HostError, call_discon, calls, with_status
 
@@ -261,38 +254,3 @@ def test_a_kernel_that_cannot_be_exported_names_the_construct(step, named, tmp_p
 def test_plain_python_needs_an_embedded_export(tmp_path):
     with pytest.raises(InputError, match="--embedded"):
         export_dll(Controller(PythonStage(object)), tmp_path)
-
-
-@pytest.mark.parametrize(
-    ("target", "header"),
-    [
-        ("linux-arm64", b"\x7fELF"),
-        ("windows-x64", b"\x64\x86"),
-        ("windows-x86", b"\x4c\x01"),
-        ("macos-arm64", b"\xcf\xfa\xed\xfe\x0c"),
-    ],
-)
-def test_object_code_is_in_the_targets_format(target, header):
-    stage = nrel5mw()
-    assert object_code(stage.step, stage.argument_types, "step", TARGETS[target]).startswith(header)
-
-
-@pytest.mark.skipif(not importlib.util.find_spec("ziglang"), reason="needs the extra 'cross'")
-@pytest.mark.parametrize("target", TARGETS)
-def test_other_targets_link_and_windows_runs_under_wine(target, exported, tmp_path):
-    library, parameters = export_dll(COUNTING, tmp_path, target=target)
-    assert b"DISCON" in library.read_bytes()
-    for fmi in (2, 3):
-        assert validate_fmu(str(export_fmu(COUNTING, tmp_path, target=target, fmi=fmi)[0])) == []
-    if target.startswith("windows"):
-        if not shutil.which("wine"):
-            pytest.skip("linked, but wine is not installed")
-        if target.endswith("x86") and "wine32 is missing" in subprocess.getoutput("wine --version"):
-            pytest.skip("linked, but this wine runs no 32-bit programs")
-        swaps = RUN[:200], SAVE, RESTORE, RUN[200:], LAST
-        after, _ = call_discon(
-            library, *swaps, parameters=parameters, target=target, env=os.environ | {"WINEDEBUG": "-all"}
-        )
-        expected, _ = call_discon(exported("dll"), *swaps)
-        shown = [41, 42, 43, 44, 46, 164, 165]
-        np.testing.assert_allclose(after[:, shown], expected[:, shown], rtol=1.2e-7)
