@@ -17,7 +17,8 @@ from cosim.errors import InputError
 from cosim.export import embedded
 from cosim.export.unit import Unit, fields
 from cosim.files.disk import replacing
-from cosim.native.jit import announcing
+from cosim.native import objects
+from cosim.native.jit import announcing, fingerprint
 from cosim.native.linking import Target, find_compiler, find_target, link
 from cosim.native.objects import object_code
 from cosim.signals import Demands, Measurements
@@ -99,7 +100,8 @@ def _sparse(block: NDArray[np.uint8]) -> str:
 
 def _cached_object(stage: Kernel, symbol: str, target: Target, key: str | None) -> bytes:
     folder = Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache")
-    path = folder / "wind-cosim" / f"{key}-{target.name}-{numba.__version__}-{llvmlite.__version__}.o"
+    tools = numba.__version__, llvmlite.__version__, fingerprint(Path(objects.__file__))[:8]
+    path = folder / "wind-cosim" / f"{key}-{target.name}-{'-'.join(tools)}.o"
     if key and path.is_file():
         return path.read_bytes()
     with announcing(f"the {stage.name} for {target.name}") if key else nullcontext():

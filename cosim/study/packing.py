@@ -1,6 +1,7 @@
 """Keeping the numbers of many runs out of memory, and writing them out without building the whole text."""
 
 import json
+import os
 import tempfile
 import weakref
 from array import array
@@ -32,6 +33,8 @@ class Shelf:
         return self._count - len(values)
 
     def take(self, place: int, count: int) -> list[float]:
+        if hasattr(os, "pread"):  # forked processes share the file's position, so they must not use it
+            return array("d", os.pread(self._file.fileno(), 8 * count, 8 * place)).tolist()
         self._file.seek(8 * place)
         return array("d", self._file.read(8 * count)).tolist()
 
