@@ -1,6 +1,6 @@
 """Campaigns as a user meets them, as whole commands. Needs Linux, and 3 GB in the temporary folder.
 
-Name ``basis`` (twelve minutes) or ``memory`` (two); by default both are measured.
+Name ``basis`` (six minutes) or ``memory`` (one); by default both are measured.
 """
 
 import json
