@@ -110,7 +110,8 @@ def test_a_scheduler_that_does_not_answer_is_said_to(write, tmp_path):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
-        command = [sys.executable, "-m", "cosim", "run", case, "--scheduler", address]
+        impatient = "import cosim.cli, cosim.study.cluster; cosim.study.cluster._CONNECT_TIME = 1; cosim.cli.main()"
+        command = [sys.executable, "-c", impatient, "run", case, "--scheduler", address]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=150)
     assert done.returncode == 2
     assert f"no Dask scheduler answers at {address}" in done.stderr
