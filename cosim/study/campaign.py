@@ -81,7 +81,7 @@ class Campaign:
         """Make the runs that are missing, and write the summary, the tables and the report."""
         if jobs is not None and jobs < 1:
             raise InputError(f"the number of jobs must be at least 1, but is {jobs}.")
-        runs, done = self.plan(), 0
+        jobs, runs, done = jobs or default_jobs(), self.plan(), 0
         total = len(runs) + min(self._verify, len(runs))
 
         def advance(count: int) -> None:
@@ -104,12 +104,10 @@ class Campaign:
             write_tables(summary, self.folder)
             from cosim.study.report import write_report
 
-            write_report(summary, self.folder, jobs=jobs or default_jobs())
+            write_report(summary, self.folder, jobs=jobs)
         return summary
 
-    def _complete(
-        self, runs: list[Run], jobs: int | None, client: Any, advance: Callable[[int], None]
-    ) -> dict[Run, str]:
+    def _complete(self, runs: list[Run], jobs: int, client: Any, advance: Callable[[int], None]) -> dict[Run, str]:
         """Make those of some runs that the folder lacks, and return why any of them failed."""
         missing = []
         for run in runs:
@@ -123,7 +121,6 @@ class Campaign:
         if not missing:
             return {}
         if client is None:
-            jobs = jobs or default_jobs()
             endings = run_tasks(self.runner, self.folder, jobs, self._tasks(missing, jobs))
         else:
             endings = run_on_cluster(client, self.runner, self.folder, self._tasks(missing, _MOST_IN_A_TASK))
@@ -170,7 +167,7 @@ class Campaign:
                 raise changed_meanwhile(name)
 
     def _verification(
-        self, reference: Case, summary: Summary, jobs: int | None, client: Any, advance: Callable[[int], None]
+        self, reference: Case, summary: Summary, jobs: int, client: Any, advance: Callable[[int], None]
     ) -> list[dict[str, Any]]:
         twin = Campaign(reference, self.folder / verification.FOLDER)
         chosen = verification.most_damaging(summary)[: self._verify]

@@ -22,7 +22,7 @@ from cosim.signals import CHANNELS
 from cosim.study.damage import DEFAULT_WOHLER, Fatigue
 from cosim.study.measures import measure_run
 from cosim.study.summary import FORMAT_VERSION, Summary
-from cosim.study.totals import add_totals
+from cosim.study.totals import add_totals, kind_of
 
 #: The channels that weights and performance come from, with their names in Bladed and HAWC2.
 _SIGNALS: dict[str, tuple[str, ...]] = {
@@ -262,7 +262,7 @@ def _weigh(runs: list[dict[str, Any]], life: Life, settings: Settings) -> list[s
             continue
         counts = [count for pattern, count in settings.events.items() if _matches(run["name"], pattern)]
         idling = any(_matches(run["name"], pattern) for pattern in settings.idling)
-        run["kind"] = "event" if counts else "idling" if idling else run.get("kind", "production")
+        run["kind"] = "event" if counts else "idling" if idling else kind_of(run)
         exposures.append(Exposure(run["duration"], speed, run["kind"], counts[0] if counts else 0.0))
         placed.append(run)
     for run, weight in zip(placed, life.weights(exposures).tolist(), strict=True):

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, TypeAdapter, ValidationError, model_validator
@@ -196,11 +196,11 @@ class LoadCase(Grid):
     def peak_rule(self) -> str:
         return self.peak or "mean"
 
-    @cached_property
+    @property
     def common_keys(self) -> str:
         """All that its runs share and their names do not tell. Entries with the same may pool their seeds."""
-        named = ("description", "speeds", "seeds", "yaw_deg", "azimuth_deg", "towards")
-        return repr([pair for pair in self if pair[0] in type(self).model_fields and pair[0] not in named])
+        named = {"description", "speeds", "seeds", "yaw_deg", "azimuth_deg", "towards"}
+        return self.model_dump_json(exclude=named)
 
     @property
     def title(self) -> str:

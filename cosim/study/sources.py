@@ -40,8 +40,7 @@ class Source:
     data: dict[Path, str | None] = field(default_factory=dict)  # None for a file that was sought and not found
     named: set[Path] = field(default_factory=set)  # the names that cases give the file, which may be through links
     installed: Path | None = None  # the folder or file of a package that is not the user's
-
-    imported: set[Path] = field(default_factory=set)
+    imported: set[Path] = field(default_factory=set)  # the modules that have been read, and so may change without harm
 
     def notice(self) -> None:
         """Take note of what the modules have read since last time."""

@@ -36,9 +36,10 @@ def stable_bandwidth(
 
     `controllers` takes a bandwidth, and returns K [rad/(N m)] on `AXIS` for each mode of the rotor.
     """
+    plant = _plant(turbine, actuator_lag)
 
     def leaves(margin: float, bandwidth: float) -> bool:
-        return all(_margin(turbine, actuator_lag, controller) >= margin for controller in controllers(bandwidth))
+        return all(_margin(plant * controller) >= margin for controller in controllers(bandwidth))
 
     if given is not None:
         require("bandwidth", given, 0, 1, above=True)
@@ -58,8 +59,8 @@ def stable_bandwidth(
     return chosen
 
 
-def _margin(turbine: Turbine, actuator_lag: float, controller: NDArray[np.complex128]) -> float:
-    """Return the least |1 + GK| of a stable K on `AXIS`, or 0 if the loop is unstable by Nyquist's criterion."""
+def _plant(turbine: Turbine, actuator_lag: float) -> NDArray[np.complex128]:
+    """Return G on `AXIS`: the moment that a demand for pitch sheds [N m/rad]."""
     measured, frequency = harmonic_response(turbine), np.abs(AXIS)
     highest = len(measured)
     gain = np.interp(frequency, np.arange(1, highest + 1), np.abs(measured)) * np.minimum(highest / frequency, 1) ** 2
@@ -67,6 +68,11 @@ def _margin(turbine: Turbine, actuator_lag: float, controller: NDArray[np.comple
     phase = np.interp(frequency, np.arange(highest + 1), phases) * np.maximum(frequency / highest, 1)
     lag = actuator_lag * ratings(turbine).rated_rotor_speed * AXIS
     actuator = 1 / (1 + lag + lag**2 / 2)  # with a damping ratio of 0.7
-    difference = 1 + gain * np.exp(1j * np.sign(AXIS.imag) * phase) * actuator * controller
+    return np.asarray(gain * np.exp(1j * np.sign(AXIS.imag) * phase) * actuator)
+
+
+def _margin(loop: NDArray[np.complex128]) -> float:
+    """Return the least |1 + GK| of a stable GK on `AXIS`, or 0 if the loop is unstable by Nyquist's criterion."""
+    difference = 1 + loop
     turned = np.angle(difference[1:] / difference[:-1]).sum()
     return float(np.abs(difference).min()) if abs(turned) < np.pi else 0.0
