@@ -12,10 +12,14 @@ import pytest
 
 from cosim import fatigue
 from cosim.native.linking import find_target
+from cosim.results import write_outb
 from cosim.study import Case
 from cosim.study.derived import entry_of
 from cosim.study.ready import ready_cases
 from cosim.study.tuning.settings import Settings
+from cosim.turbine import load_turbine
+from cosim.wind import read_bts
+from tests.design.test_predictive import stepped
 from tests.hosts import build
 from tests.in_process import command
 from tests.interface import commands, public
@@ -26,6 +30,8 @@ PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(DOCS.glob("*.m
 COMMANDS = commands()
 RESULTS = ROOT / "tests" / "stored" / "case" / "runs" / "softer"
 SHORT = ["-j", 1, "--set", "duration=4", "--set", "discard=1", "--set", "load_cases.0={dlc: 1.2, speeds: 16, seeds: 2}"]
+QUICK_DESIGN = ["--set", "design.duration=150", "--set", "design.harmonics=1"]
+QUICK_SEARCH = ["--set", "tune={parameters: {speed_weight: [0.1, 0.2]}, candidates: 4, check_seeds: 1}"]
 
 
 @pytest.fixture(autouse=True)
@@ -44,6 +50,12 @@ def command_lines(page):
     whole = re.findall(r"(?m)(?:^ *|&& |bin/)(cosim [^&\n]*)", "".join(re.findall(fenced, text)))
     inline = re.findall(r"`(cosim\s[^`]*)`", re.sub(fenced, "", text))
     return [(shlex.split(line, comments=True), line in whole) for line in dict.fromkeys(whole + inline)]
+
+
+def printed_command(page, start):
+    """Return the arguments of the one command in a page's blocks that begins so."""
+    (words,) = [words for words, complete in command_lines(page) if complete and " ".join(words).startswith(start)]
+    return words[1:]
 
 
 def parsed(words, complete):
@@ -113,15 +125,46 @@ def test_commands_parse_and_their_cases_load(page, write):
     ("comparing.md", "cosim run sweep", SHORT, "results/sweep/report.html"),
     ("comparing.md", "cosim report baseline/", ["-o", "out"], "out/report.html"),
     ("fatigue.md", "cosim report FOLDER --start", ["--start", 1], "FOLDER/report.html"),
+    ("identification.md", "cosim design", QUICK_DESIGN, "results/two-bladed-ipc/designed.yaml"),
+    ("tuning.md", "cosim tune", [*SHORT, *QUICK_SEARCH], "results/tuning/tuned.yaml"),
     ("turbines.md", "cosim turbine show", [], "turbine.html"),
     ("wind.md", "cosim wind", ["--duration", 10], "wind.bts"),
 ])  # fmt: skip
 def test_a_printed_command_runs(page, start, shorter, written):
     for folder in ("baseline", "with_ipc", "FOLDER"):  # the reader's own
         shutil.copytree(RESULTS, folder)
-    (words,) = [words for words, complete in command_lines(page) if complete and " ".join(words).startswith(start)]
-    command(*words[1:], *shorter)
+    command(*printed_command(page, start), *shorter)
     assert Path(written).stat().st_size
+
+
+def test_the_printed_load_basis_is_listed_and_run():
+    listing = printed_command("load-cases.md", "cosim run iec61400 --dry-run")
+    assert "1,720" in command(*listing)
+    assert not Path("results").exists()
+    command(*listing[:-1], "-j", 1, "--set", "load_cases=[{dlc: '4.1', speeds: 9, duration: 12}]", "--set", "discard=1")
+    assert Path("results/iec61400/report.html").stat().st_size
+
+
+def test_the_printed_commands_read_other_programs_files(shared, deck):
+    for file in (shared / "samples" / "bladed").glob("*_case2.*"):
+        shutil.copy(file, f"run{file.suffix}")
+    command(*printed_command("results.md", "cosim convert"))
+    assert Path("run.csv").stat().st_size
+    command(*(deck if word == "DECK.fst" else word for word in printed_command("turbines.md", "cosim turbine import")))
+    assert load_turbine("turbine.yaml").rotor.tip_radius == 63
+
+
+def test_the_printed_mann_boxes_become_a_field():
+    for name in "uvw":
+        np.zeros(8 * 32 * 32, "<f4").tofile(f"{name}.bin")
+    command(*printed_command("wind.md", "cosim mann"), "--shape", 8, 32, 32)
+    assert read_bts("wind.bts").mean_speed == pytest.approx(12)
+
+
+def test_the_printed_fit_runs(plant):
+    for seed, name in enumerate(("steps.outb", "other.outb"), 1):
+        write_outb(stepped(plant, seed), name)
+    assert "other.outb" in command(*printed_command("linear-models.md", "cosim turbine fit"))
 
 
 def test_the_printed_analyses_run():
