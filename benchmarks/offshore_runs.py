@@ -1,6 +1,7 @@
 """The OpenFAST reference runs at sea, and how to repeat each on the reduced model. The tests use this too."""
 
 import math
+import re
 from functools import cache
 from typing import NamedTuple
 
@@ -91,15 +92,20 @@ def reference(name):
     return read_outb(REFERENCE / f"{name}.outb")
 
 
-@cache
-def repeat(name, time_step=0.025):
-    """Return our result and OpenFAST's, both without the start."""
-    run, theirs = RUNS[name], reference(name)
-    turbine = turbine_of(run.deck)
-    if name.startswith("15semi-19"):  # as in the reference: the deck's second-order data cover only the heading 0
+def turbine_for(name):
+    """Return a run's turbine, with the changes that the reference made to its deck."""
+    turbine = turbine_of(RUNS[name].deck)
+    if name.startswith("15semi-19"):  # the deck's second-order data cover only the heading 0
         turbine = without_drift(turbine)
     if name.endswith("ua4"):
         turbine = with_overrides(turbine, {"aerodynamics.dynamic_stall_model": "state_space"})
+    return turbine
+
+
+@cache
+def repeat(name, time_step=0.025):
+    """Return our result and OpenFAST's, both without the start."""
+    run, theirs, turbine = RUNS[name], reference(name), turbine_for(name)
     wind, options = scenario(run)
     plant = ReducedPlant(turbine, time_step=time_step, channels=FURTHER_CHANNELS)
     ours = plant.run(wind, controller_of(run), duration=theirs.duration, **options)
@@ -107,10 +113,12 @@ def repeat(name, time_step=0.025):
 
 
 def channel(result, name):
-    """Return a channel of either program. MAP++ and BeamDyn have names of their own, and BeamDyn's unit is N m."""
-    if name.startswith("RootM") and (beamdyn := f"B1{name[:6]}r") in result.units:
+    """Return a channel of either program, or None. MAP++ and BeamDyn have their own names; BeamDyn's unit is N m."""
+    if re.fullmatch(r"RootM.b\d", name) and (beamdyn := f"B{name[-1]}{name[:6]}r") in result.units:
         return 1e-3 * result[beamdyn]
-    return result["T[1]"] if name == "FairTen1" and "T[1]" in result.units else result[name]
+    known = {own.lower(): own for own in result.units}
+    found = known.get(name.lower()) or known.get(re.sub(r"FairTen(\d+)", r"t[\1]", name))
+    return result[found] if found else None
 
 
 def errors(ours, theirs, wohler=WOHLER, motions=MOTIONS):

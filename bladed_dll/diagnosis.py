@@ -19,9 +19,9 @@ def describe_fault(fault: int, records: Record) -> str:
             f"set the shaft brake status (record 36) to {records[swap.SHAFT_BRAKE]:g}. "
             "As in ServoDyn, it must be 0 (off), 1 (on) or 16 (torque in record 107)."
         ),
-        host_kernel.BRAKE_APPLIED: (
-            "applied the shaft brake (record 36), which is not modelled. To run on without a brake, add "
-            "'interface: {controls: [pitch, torque, yaw]}' to the controller's entry."
+        host_kernel.NO_BRAKE: (
+            "applied the shaft brake (record 36), but the turbine has none. Give it a drivetrain.brake_torque under "
+            "'turbine_changes', or add 'interface: {controls: [pitch, torque, yaw]}' to the controller's entry."
         ),
         host_kernel.YAW_TORQUE_CONTROL: (
             "switched to yaw torque control (record 102 = 4), at which ServoDyn stops too. "
@@ -77,7 +77,7 @@ def describe_ignored_requests(requested: Record, controlled: Set[str], *, indivi
     if "yaw" not in controlled and requested["yaw_rate"]:
         yield f"demands a yaw rate (record 48), which is ignored as it does not control the yaw. {how_to_enable('yaw')}"
     if "brake" not in controlled and requested["brake"]:
-        yield "applies the shaft brake (record 36), which is ignored as in ServoDyn when HSSBrMode is not 5."
+        yield f"applies the shaft brake (record 36), which is ignored as in ServoDyn. {how_to_enable('brake')}"
     if not individual_pitch and requested["unequal_pitch"]:
         yield (
             "demands a different pitch for each blade (records 42-44), but only the collective demand (record 45) is "

@@ -10,6 +10,7 @@ import numpy as np
 
 from bladed_dll import swap
 from cosim.control import Kernel, kernel
+from cosim.control.safety.brake import BRAKE_DATA, deployed_torque
 from cosim.export.memory_image import fields
 from cosim.native.calls import call_procedure, number_at, set_number_at
 from cosim.signals import MAX_BLADES, Measurements, Record, new_record
@@ -23,7 +24,7 @@ _KEPT_MESSAGE_SIZE = 512  # bytes of a warning that are shown to the user
 _BRAKE_BY_TORQUE, _YAW_BY_TORQUE = 16, 4  # values of the records SHAFT_BRAKE and YAW_OVERRIDE
 
 # Values of `HostState.fault`: why the run cannot go on.
-LIBRARY_FAILED, INVALID_CONTACTOR, INVALID_BRAKE, BRAKE_APPLIED, YAW_TORQUE_CONTROL, TOO_MANY_LOGGED = range(1, 7)
+LIBRARY_FAILED, INVALID_CONTACTOR, INVALID_BRAKE, NO_BRAKE, YAW_TORQUE_CONTROL, TOO_MANY_LOGGED = range(1, 7)
 
 #: For each measured number: its record, and its offset in bytes within the measurements.
 MEASURED = [
@@ -56,6 +57,7 @@ HostParameters = np.dtype(
         ("interval", "f8"),  # s, DLL_DT; 0 for every time step
         ("pitch_filter_frequency", "f8"),  # rad/s, from BPCutoff; infinite for no filter
         ("yaw_at_north", "f8"),  # rad
+        *[(field.name, "f8") for field in BRAKE_DATA],  # HSSBrTqF and HSSBrDT
         *[(name, "?") for name in ("individual_pitch", "ramp_pitch")],
         *[(f"controls_{name}", "?") for name in ("pitch", "torque", "yaw", "brake")],
         ("root_length", "i8"),
@@ -71,6 +73,7 @@ HostState = np.dtype(
         ("previous_pitch", "f8", MAX_BLADES),  # rad, the one before (PrevBlPitch)
         ("filtered_pitch", "f8", MAX_BLADES),  # rad (xd_BlPitchFilter)
         ("filter_decay", "f8"),  # per time step (BlAlpha)
+        ("braking_time", "f8"),  # s, for which record 36 has been 1
         ("logged", "f8", MAX_LOGGED),
         ("requested", Requests),
         ("records", "f4", 1 + swap.SIZE),  # element 0 is unused, so that an index is a record number
@@ -109,6 +112,8 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
         if state.fault:
             raise RuntimeError
         _read_records(parameters, state, measurements.blade_count)
+        if parameters.controls_brake:
+            demands.brake_torque = _brake_torque(parameters, state)
 
     if parameters.controls_pitch:
         ramp_fraction, decay = steps_since_call / state.steps_per_call, state.filter_decay
@@ -181,6 +186,16 @@ def _applies_brake(records: Record) -> bool:
 
 
 @kernel
+def _brake_torque(parameters: Record, state: Record) -> float:
+    """Return the torque that record 107 gives, or that of the turbine's brake as it builds up."""
+    status, elapsed = np.rint(state.records[swap.SHAFT_BRAKE]), state.braking_time
+    state.braking_time = elapsed + state.steps_per_call * state.time_step if status == 1 else 0.0
+    if status == _BRAKE_BY_TORQUE:
+        return float(abs(state.records[swap.BRAKE_TORQUE]))
+    return float(deployed_torque(parameters, elapsed)) if status == 1 else 0.0
+
+
+@kernel
 def _flag_requests(state: Record, blade_count: int) -> None:
     """Remember what the library has requested, so that the user can be told of requests that had no effect."""
     records, requested = state.records, state.requested
@@ -207,8 +222,8 @@ def _find_fault(parameters: Record, state: Record) -> int:
         return INVALID_CONTACTOR
     if brake != 0 and brake != 1 and brake != _BRAKE_BY_TORQUE:
         return INVALID_BRAKE
-    if parameters.controls_brake and _applies_brake(records):
-        return BRAKE_APPLIED
+    if parameters.controls_brake and brake == 1 and not parameters.brake_torque:
+        return NO_BRAKE
     if parameters.controls_yaw and records[swap.YAW_OVERRIDE] == _YAW_BY_TORQUE:
         return YAW_TORQUE_CONTROL
     return 0 if np.rint(records[swap.LOG_COUNT]) <= MAX_LOGGED else TOO_MANY_LOGGED

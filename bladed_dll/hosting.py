@@ -58,6 +58,8 @@ class DisconLibrary:
         If it is the only stage on `OpenFastPlant`, values that are not given are those of that plant's deck.
     air_density
         The value of record 95 [kg/m^3].
+    brake_torque, brake_deployment_time
+        The torque of the shaft brake that record 36 switches on [N m], and the time in which it builds up [s].
     output_folder
         Where the library writes its own files, such as ROSCO's debug output. By default they are kept with the results
         of a case, and discarded otherwise.
@@ -73,6 +75,8 @@ class DisconLibrary:
     timeout: float = 60.0
     interface: BladedInterface = field(default_factory=BladedInterface, kw_only=True)
     air_density: float = field(default=1.225, kw_only=True)
+    brake_torque: float = field(default=0.0, kw_only=True)
+    brake_deployment_time: float = field(default=0.0, kw_only=True)
     output_folder: Path | None = field(default=None, kw_only=True)
 
     name: ClassVar[str] = "library"
@@ -93,6 +97,11 @@ class DisconLibrary:
     def controlled(self) -> frozenset[str]:
         """The actuators that follow the library: those whose ServoDyn mode is 5, or all if there is no such mode."""
         return frozenset(self.interface.controls) or _ACTUATORS
+
+    @property
+    def brakes(self) -> bool:
+        """Whether the library has been given the shaft brake by name, and not only by default."""
+        return "brake" in self.interface.controls
 
     def call_interval(self, time_step: float) -> float:
         """Return the time between two calls, and add a note to the run if the deck's DLL_DT has to be overridden.
@@ -290,6 +299,8 @@ def _host_records(library: DisconLibrary, root: Path) -> tuple[Record, Record]:
         interval=interface.communication_interval or 0.0,
         pitch_filter_frequency=interface.pitch_filter_frequency or math.inf,
         yaw_at_north=interface.yaw_at_north,
+        brake_torque=library.brake_torque,
+        brake_deployment_time=library.brake_deployment_time,
         individual_pitch=interface.individual_pitch,
         ramp_pitch=interface.ramp_pitch,
         root_length=len(outname),
@@ -351,6 +362,8 @@ def load_library(name: str, turbine: Turbine, options: Mapping[str, Any], folder
         entry.timeout,
         interface=(turbine.bladed_interface or BladedInterface()).model_copy(update=overrides),
         air_density=turbine.environment.air_density,
+        brake_torque=turbine.drivetrain.brake_torque,
+        brake_deployment_time=turbine.drivetrain.brake_deployment_time,
     )
     try:
         library.check()

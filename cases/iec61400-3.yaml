@@ -30,6 +30,7 @@ supervisor:
   overspeed_ratio: 1.5    # baseline is detuned on a floater, and lets the rotor speed vary widely
   start_pitch_rate_deg_s: 1
   stop_pitch_rate_deg_s: 2
+  brake_speed_ratio: 0.3  # the IEA turbines' decks give no brake, so this acts only on other turbines
 
 load_cases:
   - {dlc: "1.1"}
@@ -86,6 +87,45 @@ load_cases:
     wave_heading_deg: 0
     seeds: 3
     parked: true
-    turbine_changes: {aerodynamics: {induction: none, unsteady_lift: false}}
+    turbine_changes: &at_rest {aerodynamics: {induction: none, unsteady_lift: false}}
     analysis: fatigue
     hours_per_year: 100
+
+  # A floater loses a mooring line: line 1, or line 2. Without a time, the line is lost before the run. A turbine on a
+  # fixed substructure leaves these out.
+  - &breaks_producing
+    dlc: "9.1a"
+    description: A mooring line breaks during production
+    wind_model: ntm
+    speeds: [rated, 18, 24]
+    events: [{type: line_break, line: 1, time: 10}]
+    duration: 1200
+    analysis: ultimate
+    safety_factor: 1.1
+    peak: upper_half
+  - {<<: *breaks_producing, dlc: "9.1b", events: [{type: line_break, line: 2, time: 10}]}
+  - &lost_producing
+    <<: *breaks_producing
+    dlc: "9.2a"
+    description: Production with a lost mooring line
+    events: [{type: line_break, line: 1}]
+    duration: 600
+  - {<<: *lost_producing, dlc: "9.2b", events: [{type: line_break, line: 2}]}
+  - &breaks_idling
+    dlc: "10.1a"
+    description: A mooring line breaks in the 50-year storm
+    wind_model: ewm
+    parked: true
+    turbine_changes: *at_rest
+    events: [{type: line_break, line: 1, time: 10}]
+    duration: 1200
+    analysis: ultimate
+    safety_factor: 1.1
+    peak: upper_half
+  - {<<: *breaks_idling, dlc: "10.1b", events: [{type: line_break, line: 2, time: 10}]}
+  - &lost_idling
+    <<: *breaks_idling
+    dlc: "10.2a"
+    description: Idling in the 50-year storm with a lost mooring line
+    events: [{type: line_break, line: 1}]
+  - {<<: *lost_idling, dlc: "10.2b", events: [{type: line_break, line: 2}]}

@@ -13,6 +13,7 @@ supervisor:
   overspeed_ratio: 1.25
   start_pitch_rate_deg_s: 2
   stop_pitch_rate_deg_s: 3
+  brake_speed_ratio: 0.3   # an emergency stop applies the shaft brake below this share of the rated speed
 discard: 60
 duration: 600
 

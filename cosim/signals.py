@@ -139,6 +139,7 @@ Demands = record_type(
     Quantity("pitch", "rad", "Demanded blade pitch", MAX_BLADES),
     Quantity("generator_torque", "N.m", "Demanded torque on the high-speed shaft"),
     Quantity("yaw_rate", "rad/s", "Demanded yaw rate, anticlockwise from above"),
+    Quantity("brake_torque", "N.m", "Friction torque at which the brake on the high-speed shaft slips"),
 )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from cosim.control import Controller, Kernel, PythonStage
+from cosim.control.safety.brake import may_brake
 from cosim.errors import InputError
 from cosim.export.library import Backend, build_library, embedded_backend, native_backend
 from cosim.export.memory_image import MemoryImage, fields, identifier, is_read_only, measurements_needed
@@ -90,7 +91,10 @@ def export_fmu(
         elif field.name in inputs - {"time"}:
             image.variables.append(field)
     if not read_only:
-        image.variables += fields(Demands, image.demands_at, "output", prefix="demands.")
+        # A controller that never brakes has the variables, and so the checkpoints, of version 0.1.
+        unused = () if may_brake(controller) else ("demands.brake_torque",)
+        demands = fields(Demands, image.demands_at, "output", prefix="demands.")
+        image.variables += [field for field in demands if field.name not in unused]
     backend = (embedded_backend if embedded else native_backend)(image, system)
     stage_names = ", ".join(stage.name for stage in image.stages)
     properties = FmuProperties(

@@ -282,6 +282,11 @@ class _FmuStepper(RecordingStepper):
     def _advance(self) -> None:
         instance, substeps = self._instance, self._plant.substeps
         assert instance is not None
+        if self.demands.brake_torque and all(wire.signal.field != "brake_torque" for wire in self._plant.wiring.inputs):
+            raise RunError(
+                f"the shaft brake was applied at {self.measurements.time:.3f} s, but no input of "
+                f"{self._plant.archive.path.name} takes it. Connect one to demands.brake_torque."
+            )
         instance.set(self._plant.wiring.input_values(self._records))
         for substep in range((self.index - 1) * substeps, self.index * substeps):
             instance.step(substep * self.time_step / substeps, self.time_step / substeps)

@@ -65,6 +65,11 @@ class FmuStage:
         """The units, by name, of the outputs that are not connected to a demand. These are recorded."""
         return {variable.name: variable.unit for variable in self._wiring.unconnected_outputs}
 
+    @property
+    def brakes(self) -> bool:
+        """Whether an output is connected to the shaft brake."""
+        return any(wire.signal.field == "brake_torque" for wire in self._wiring.outputs)
+
     def start(self, measurements: Record, demands: Record) -> CallbackStage:
         """Unpack and instantiate the FMU for one run. It is initialised at the first step.
 

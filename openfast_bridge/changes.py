@@ -7,11 +7,14 @@ from cosim.errors import InputError
 from cosim.turbine import Turbine
 from openfast_bridge.deck.files import DeckFiles
 from openfast_bridge.importer.scalars import SCALARS
+from openfast_bridge.importer.servodyn import BRAKE_KEYS
 
-#: Fields that do not describe the physical turbine.
+#: Fields that do not describe the physical turbine, or that staging always writes.
 _NOT_IN_A_DECK: Any = {
     **dict.fromkeys(("name", "source", "notes", "operation", "bladed_interface"), True),
-    "gauges": {"blade", "tower"},  # staging writes those that a run needs
+    "gauges": {"blade", "tower"},
+    "drivetrain": set(BRAKE_KEYS),
+    "offshore": {"moorings": {"lines": {"__all__": {"break_time"}}}},
 }
 #: Geometry on which other inputs of a deck depend, so that changing its line alone would give another turbine.
 _COUPLED_GEOMETRY = {
@@ -20,6 +23,8 @@ _COUPLED_GEOMETRY = {
 }
 #: The value that switches unsteady aerodynamics off, for each key that a version may have for it.
 _STEADY_AIRFOILS = {"AFAeroMod": 1, "UAMod": 0, "UA_Mod": 0}
+#: The state-space model of dynamic stall, with the implicit integrator, without which it is unstable at a long DT.
+_STATE_SPACE_STALL = {"UA_Mod": 4, "IntegrationMethod": 4}
 
 
 class Change(NamedTuple):
@@ -42,7 +47,11 @@ def deck_changes(own: Turbine, wanted: Turbine, deck: DeckFiles) -> list[Change]
         elif (field, value) == ("aerodynamics.unsteady_lift", False):
             key = next(key for key in _STEADY_AIRFOILS if key in aerodyn)
             changes.append(Change("AeroFile", key, _STEADY_AIRFOILS[key]))
-        else:
+        elif field == "aerodynamics.unsteady_lift_range" and "UAStartRad" in aerodyn:
+            changes += [Change("AeroFile", *setting) for setting in zip(("UAStartRad", "UAEndRad"), value, strict=True)]
+        elif (field, value) == ("aerodynamics.dynamic_stall_model", "state_space") and "IntegrationMethod" in aerodyn:
+            changes += [Change("AeroFile", *setting) for setting in _STATE_SPACE_STALL.items()]
+        elif (field, value) != ("offshore.potential_flow.drift", None):  # which `OffshoreModules` stages
             raise InputError(
                 f"OpenFAST's deck cannot be made to follow this change of {field}. Make the change in a copy of the "
                 "deck, or write 'plant: reduced'."

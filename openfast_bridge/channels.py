@@ -5,7 +5,7 @@ outputs, which are in N and in the frame of the pitched root.
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ from cosim.turbine import Turbine
 from cosim.turbine.gauges import blade_gauge_spans, gauge_elements
 from openfast_bridge.patching import Patch
 
+#: The output that every result file has, and that no module's file lists.
+TIME = "Time"
 #: BeamDyn's name for a component of each quantity, and the factor to our unit.
 _BEAMDYN_OUTPUTS = {
     "root_force": ("RootF{axis}r", 1e-3),
@@ -55,6 +57,12 @@ def source_of(name: str, unit: str, turbine: Turbine) -> Source:
     if quantity == channel.quantity or channel.axis == 2:
         return Source(unit, (vector[channel.axis or 0],), partial(np.multiply, factor))
     return Source(unit, (f"BldPitch{blade}", *vector[:2]), lambda *values: factor * _coned(*values)[channel.axis or 0])
+
+
+def listed_outputs(channels: Mapping[str, Source]) -> list[str]:
+    """Return the outputs that the modules' files must list for some channels."""
+    outputs = dict.fromkeys(output for source in channels.values() for output in source.outputs)
+    return [output for output in outputs if output != TIME]
 
 
 def beamdyn_output(output: str) -> str | None:

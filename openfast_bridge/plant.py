@@ -13,6 +13,7 @@ from bladed_dll import DisconLibrary, export_dll
 from bladed_dll.hosting import keep_files
 from cosim.control import Controller, Kernel
 from cosim.control.core.loading import validate_options
+from cosim.control.safety.brake import may_brake
 from cosim.errors import InputError, PlantUnavailable
 from cosim.files.disk import PathLike, digest
 from cosim.files.schema import AnyCase, Positive, Section
@@ -27,6 +28,7 @@ from cosim.turbine import Turbine, load_turbine
 from cosim.turbine.description import BladedInterface
 from cosim.waves import Sea
 from cosim.wind import Wind, steady_wind
+from openfast_bridge.brake import can_brake
 from openfast_bridge.offshore.support import SEA_NOTE
 from openfast_bridge.program import INSTALL_ADVICE, check_versions, find_program, program_version, require_program
 from openfast_bridge.relay import RelayStepper, relay_library
@@ -181,13 +183,14 @@ class OpenFastPlant:
             if external:
                 interval = {"communication_interval": external.call_interval(self.time_step)}
                 interface = external.interface.model_copy(update=interval)
-                run.start(ControllerLibrary(external.path, external.parameters, external.procedure, interface))
+                brakes = external.brakes or ("brake" in external.controlled and can_brake(self._deck.files))
+                run.start(ControllerLibrary(external.path, external.parameters, external.procedure, interface, brakes))
                 result = run.result()
                 keep_files(external, run.library_files(), ROOT)
                 return result
             library = run.folder / f"controller{find_target().suffix}"
             library.write_bytes(binary or b"")
-            run.start(ControllerLibrary(library))
+            run.start(ControllerLibrary(library, brakes=self._brakes(controller)))
             result = run.result()
             if not controller.channels:
                 return result
@@ -226,7 +229,12 @@ class OpenFastPlant:
         """
         self._check_start(wind, controller or Controller(), duration, start, waves)
         times = np.arange(count_steps(self.time_step, 0, duration)[1]) * self.time_step
-        return RelayStepper(partial(self._prepare, wind, controller, start, waves, times), self.time_step, duration)
+        prepare = partial(self._prepare, wind, controller, start, waves, times)
+        return RelayStepper(prepare, self.time_step, duration, brakes=self._brakes(controller or Controller()))
+
+    def _brakes(self, controller: Controller) -> bool:
+        """Return whether a run gets a shaft brake. The deck's solver is changed only if the controller needs that."""
+        return can_brake(self._deck.files) or may_brake(controller)
 
     def _check_start(
         self, wind: Wind, controller: Controller, duration: float, start: Start, waves: Sea | None

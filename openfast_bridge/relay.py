@@ -33,12 +33,12 @@ def relay_library() -> bytes:
 class RelayStepper(Stepper):
     """A stepper that exchanges one record of measurements and one of demands with OpenFAST per step, over two pipes.
 
-    `prepare` returns a new run that has not been started.
+    `prepare` returns a new run that has not been started, and `brakes` says whether it is to have a shaft brake.
     """
 
-    def __init__(self, prepare: Callable[[], OpenFastRun], time_step: float, duration: float) -> None:
+    def __init__(self, prepare: Callable[[], OpenFastRun], time_step: float, duration: float, *, brakes: bool) -> None:
         super().__init__(time_step, duration)
-        self._prepare, self._resources = prepare, ExitStack()
+        self._prepare, self._brakes, self._resources = prepare, brakes, ExitStack()
         self._measurements_address = address(self.measurements)
         self._result: Result | None = None
 
@@ -52,7 +52,9 @@ class RelayStepper(Stepper):
             self._resources.callback(os.close, pipe)
         try:
             names, options = _inheritable(their_incoming, their_outgoing)
-            run.start(ControllerLibrary(library), env=os.environ | {"COSIM_RELAY": names}, **options)
+            run.start(
+                ControllerLibrary(library, brakes=self._brakes), env=os.environ | {"COSIM_RELAY": names}, **options
+            )
         finally:
             os.close(their_incoming)
             os.close(their_outgoing)
@@ -60,6 +62,11 @@ class RelayStepper(Stepper):
         self.demands.pitch, self.demands.generator_torque = self.measurements.pitch, self.measurements.generator_torque
 
     def _accept(self) -> None:
+        if self.demands.brake_torque and not self._brakes:
+            raise RunError(
+                f"the shaft brake was applied at {self.measurements.time:.3f} s, but OpenFAST has none with this "
+                "deck's solver. Set ModCoupling to 1 in the main file, with a shorter DT, and ElastoDyn's Method to 3."
+            )
         with suppress(BrokenPipeError):  # OpenFAST has exited; the next read or `result` reports why
             os.write(self._outgoing, self._demand_values)
 

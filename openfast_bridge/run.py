@@ -13,7 +13,7 @@ import numpy as np
 from cosim.errors import InputError, RunError
 from cosim.results import Result, read_outb
 from cosim.signals import Array
-from openfast_bridge.channels import Source
+from openfast_bridge.channels import TIME, Source, listed_outputs
 from openfast_bridge.process import LOG, OpenFastProcess
 from openfast_bridge.staging import ROOT, ControllerLibrary
 
@@ -90,12 +90,12 @@ class OpenFastRun:
         with self.keeping_evidence():
             self.process.finish()
             written = read_outb(self.folder / f"{ROOT}.outb")
-            names = dict.fromkeys(output for source in self._channels.values() for output in source.outputs)
+            names = listed_outputs(self._channels)
             if invalid := [name for name in names if written.units[written.find(name)].upper() == "INVALID"]:
                 raise RunError(f"OpenFAST has no channel {', '.join(invalid)} for this deck.")
-            sources = self._channels.values()
+            outputs = {TIME: written.time} | {name: written[name] for name in names}
             values = np.column_stack(
-                [source.compute(*(written[name] for name in source.outputs)) for source in sources]
+                [source.compute(*map(outputs.get, source.outputs)) for source in self._channels.values()]
             )
             units = {name: source.unit for name, source in self._channels.items()}
             return Result(self._times, self.aligned(written.time, values), units, written.description)

@@ -17,11 +17,12 @@ from cosim.turbine import Turbine
 from cosim.turbine.description import BladedInterface
 from cosim.waves import Sea, still_water
 from cosim.wind import FullField, Wind, write_bts
+from openfast_bridge.brake import set_brake
 from openfast_bridge.changes import deck_changes
 from openfast_bridge.channels import (
-    Source,
     beamdyn_output,
     gauged_parts,
+    listed_outputs,
     set_beamdyn_gauges,
     set_elastodyn_gauges,
     source_of,
@@ -30,7 +31,7 @@ from openfast_bridge.deck.files import DeckFiles
 from openfast_bridge.importer import beamdyn
 from openfast_bridge.importer.servodyn import BLADED_RECORDS, FROM_LIBRARY
 from openfast_bridge.importer.turbine import read_turbine
-from openfast_bridge.offshore.staging import OffshoreModules
+from openfast_bridge.offshore.staging import Offsets, OffshoreModules
 from openfast_bridge.patching import Patch, Value
 from openfast_bridge.run_folder import RunFolder
 
@@ -66,7 +67,7 @@ class InitialState:
     tip_deflection: tuple[float, float] = (0.0, 0.0)  # m, out of and in plane
     tower_deflection: tuple[float, float] = (0.0, 0.0)  # m, fore-aft and side-side
     azimuth: float = 0.0  # rad, of blade 1 from upright
-    platform: tuple[float, ...] = (0.0,) * 6  # surge, sway and heave [m]; roll, pitch and yaw [rad]
+    platform: Offsets | None = None
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,8 @@ class ControllerLibrary:
     procedure: str = "DISCON"
     #: ServoDyn's settings for a third-party library. None for one built here, which is called at every time step.
     interface: BladedInterface | None = None
+    #: Whether ServoDyn is to take the shaft brake's torque from it.
+    brakes: bool = False
 
 
 class Deck:
@@ -97,8 +100,7 @@ class Deck:
         on_land = {name: about.unit for name, about in CHANNELS.items() if about.blade <= turbine.rotor.blade_count}
         #: The channels that a run gives, by our name.
         self.channels = {name: source_of(name, unit, turbine) for name, unit in on_land.items()}
-        at_sea = self.offshore.channels if self.offshore else {}
-        self.channels |= {name: Source(unit, (output,)) for name, (output, unit) in at_sea.items()}
+        self.channels |= self.offshore.channels if self.offshore else {}
         further = select_channels(channels, turbine, self.channels)
         self.channels |= {name: source_of(name, channel.unit, turbine) for name, channel in further.items()}
         self._gauged_parts = gauged_parts(further.values())
@@ -124,16 +126,17 @@ class Deck:
         patches = {key: run_folder.patch(file) for key, file in self._modules.items()}
         for module, key, value in self._changes:
             patches[module].set(key, value)
-        _set_time_steps(main, patches, time_step)
-        _set_simulation_control(main, time_step, first, last)
+        longest_step = set_brake(main, patches, self.turbine, brakes=library.brakes)
+        step = _set_time_steps(main, patches, time_step, longest_step)
+        _set_simulation_control(main, time_step, step, first, last)
         _set_initial_state(patches["EDFile"], initial, self.turbine)
         _set_control_modes(patches["ServoFile"], initial.yaw, self.turbine)
         _set_library(patches["ServoFile"], library, run_folder, time_step)
         _set_wind(patches["InflowFile"], wind, folder, self.turbine)
         if self.offshore:
-            self.offshore.stage(folder, main, patches["EDFile"], waves or still_water(), initial.platform, last)
+            self.offshore.stage(run_folder, main, patches["EDFile"], waves or still_water(), initial.platform, last)
         set_elastodyn_gauges(patches["EDFile"], self.turbine, self._gauged_parts)
-        outputs = dict.fromkeys(output for source in self.channels.values() for output in source.outputs)
+        outputs = listed_outputs(self.channels)
         for key, patch in patches.items():
             if key in _MODULES:
                 patch.set_outputs(name for name in outputs if _module_of(name) == key and not beamdyn_output(name))
@@ -173,21 +176,21 @@ def _dividing_step(interval: float, longest: float) -> float:
     return interval / math.ceil(interval / longest - 1e-6)
 
 
-def _set_time_steps(main: Patch, modules: dict[str, Patch], controller_step: float) -> None:
-    """Shorten OpenFAST's time steps where necessary, so that each divides the next longer one."""
-    step = _dividing_step(controller_step, main.file.number("DT"))
+def _set_time_steps(main: Patch, modules: dict[str, Patch], controller_step: float, longest: float) -> float:
+    """Shorten OpenFAST's time steps where necessary, so that each divides the next longer one. Return its DT."""
+    step = _dividing_step(controller_step, longest)
     if math.isclose(step, main.file.number("DT")):
-        return
+        return step
     main.set("DT", step)
     own_steps = (modules["EDFile"], "DT"), (modules["AeroFile"], "DTAero")
     for patch, key in (*own_steps, *((patch, "DTBeam") for patch in modules.values())):
         if patch.file.given(key):
             patch.set(key, _dividing_step(step, patch.file.number(key)))
+    return step
 
 
-def _set_simulation_control(main: Patch, time_step: float, first: float, last: float) -> None:
-    # A quarter of OpenFAST's step keeps rounding from adding or dropping a step at either end.
-    margin = _dividing_step(time_step, main.file.number("DT")) / 4
+def _set_simulation_control(main: Patch, time_step: float, step: float, first: float, last: float) -> None:
+    margin = step / 4  # keeps rounding from adding or dropping a step at either end
     main.set_all({"TMax": last - margin, "TStart": max(first - margin, 0), "DT_Out": time_step})
     main.set_all({"OutFileFmt": _BINARY_OUTPUT, "CompInflow": 1, "CompServo": 1, "AbortLevel": "FATAL"})
     main.set_present({"ChkptTime": _NEVER, "WrVTK": 0, "Linearize": False, "CalcSteady": False})

@@ -20,7 +20,7 @@ enum {
     PITCH_ACTUATOR_TYPE = 10, /* 0: position, 1: rate */
     PITCH_CONTROL_TYPE = 28,  /* 0: collective, 1: individual */
     GENERATOR_CONTACTOR = 35,
-    SHAFT_BRAKE = 36,
+    SHAFT_BRAKE = 36, /* 0: off, or BRAKE_BY_TORQUE */
     YAW_TORQUE = 41,
     INDIVIDUAL_PITCH = 42, /* of blade 1; blades 2 and 3 follow */
     COLLECTIVE_PITCH = 45,
@@ -39,10 +39,12 @@ enum {
     LOG_COUNT = 65,
     PLATFORM_START = 66,
     LOAD_REQUEST = 79,
+    BRAKE_TORQUE = 107,
     ARRAY_SIZE = 129,
     FIRST_PLATFORM_RECORD = 1001,
     LAST_PLATFORM_RECORD = 1018,
 };
+enum { BRAKE_BY_TORQUE = 16 };
 
 /* The values of the STATUS record. */
 enum { FIRST = 0, STEP = 1, LAST = -1, SAVE = -8, RESTORE = -9, SAVE_SUBSTEP = -11, RESTORE_SUBSTEP = -10 };
@@ -217,7 +219,9 @@ static int step(float *swap, char *outname) {
     RECORD(YAW_RATE) = (float)demands->yaw_rate;
     RECORD(GENERATOR_CONTACTOR) = 1; /* the generator is connected */
     RECORD(LOAD_REQUEST) = 4; /* asks Bladed for the blade and hub loads */
-    RECORD(SHAFT_BRAKE) = RECORD(YAW_TORQUE) = RECORD(COLLECTIVE_PITCH_RATE) = 0;
+    RECORD(SHAFT_BRAKE) = demands->brake_torque ? BRAKE_BY_TORQUE : 0;
+    if (demands->brake_torque) RECORD(BRAKE_TORQUE) = (float)fabs(demands->brake_torque);
+    RECORD(YAW_TORQUE) = RECORD(COLLECTIVE_PITCH_RATE) = 0;
     RECORD(PITCH_OVERRIDE) = RECORD(TORQUE_OVERRIDE) = 0;
     RECORD(LOG_COUNT) = LOGGED_COUNT ? (float)log_channels(swap, outname, first_call) : 0;
     return 0;

@@ -113,7 +113,7 @@ def print_ultimate(summary: dict[str, Any]) -> None:
     title, rows = "Ultimate loads, with safety factors", zip(*columns.values(), strict=True)
     print_table(title, list(columns), rows, text_columns=2 + (len(entries) == 1))
     if outside:
-        print("* The run's yaw error is outside the validated range. The report gives the details.")
+        print("* The run is outside the validated range. The report gives the details.")
     if flagged:
         print(_FLAG_FOOTNOTE)
     for note in extrapolation_notes(next(iter(entries.values()))) if "50 years" in columns else ():

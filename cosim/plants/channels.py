@@ -55,6 +55,7 @@ QUANTITIES = {
     "shaft_moment_fixed": ("LSSGagM{x}s", "kN-m", "moment in the shaft at its gauge, in axes at rest"),
     "rotor_power": ("RotPwr", "kW", "power in the low-speed shaft"),
     "high_speed_torque": ("HSShftTq", "kN-m", "torque in the high-speed shaft"),
+    "brake_torque": ("HSSBrTq", "kN-m", "friction torque of the shaft brake"),
     "yaw_force": ("YawBrF{x}p", "kN", "yaw-bearing force"),
     "yaw_force_nacelle": ("YawBrF{x}n", "kN", "yaw-bearing force, in the nacelle's axes"),
     "yaw_moment": ("YawBrM{x}p", "kN-m", "yaw-bearing moment"),

@@ -79,7 +79,7 @@ class Stepper(ABC):
         Parameters
         ----------
         demands
-            A record with `pitch` [rad], `generator_torque` [N m] and `yaw_rate` [rad/s]; usually this stepper's own.
+            A `cosim.signals.Demands` record; usually this stepper's own.
 
         Returns
         -------
@@ -101,7 +101,7 @@ class Stepper(ABC):
             assign(self.demands, demands)
         if not math.isfinite(sum(self._demand_values)) or max(map(abs, self._demand_values[:MAX_BLADES])) > math.pi:
             raise RunError(
-                f"diverged at {self.index * self.time_step:.3f} s: the demands for BldPitch, GenTq and yaw rate "
+                f"diverged at {self.index * self.time_step:.3f} s: the demands for BldPitch, GenTq, yaw rate and brake "
                 f"are {self.demands}. They must be finite, and the pitch within ±π."
             )
         self._accept()

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from cosim.files.schema import AnyCase, Column, NonNegative, Number, Positive, Section, Whole, check_table, problem
 from cosim.turbine.blade_sections import BladeSections
 from cosim.turbine.offshore.description import Offshore
+from cosim.turbine.offshore.moorings import MooringLine
 
 FORMAT_VERSION = 1
 #: The largest imbalance between blades: a factor on the mass [-], and an offset of the pitch [rad].
@@ -220,7 +221,7 @@ class Rotor(Section):
 
 
 class Drivetrain(Section):
-    """The shaft, gearbox and generator, with one torsional DOF."""
+    """The shaft, gearbox, brake and generator, with one torsional DOF."""
 
     gear_ratio: Positive
     gearbox_efficiency: Efficiency
@@ -230,6 +231,8 @@ class Drivetrain(Section):
     flexible: bool
     stiffness: NonNegative  # N m/rad, low-speed side
     damping: NonNegative  # N m s/rad
+    brake_torque: NonNegative = 0.0  # N m, of the fully applied brake on the high-speed shaft; 0 for no brake
+    brake_deployment_time: NonNegative = 0.0  # s, in which that torque builds up linearly
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -385,7 +388,7 @@ class Turbine(Section):
     nacelle
         Its mass, the position of the shaft, and the yaw bearing.
     drivetrain
-        The gear ratio, efficiencies, generator inertia, and the shaft's stiffness and damping.
+        The gear ratio, efficiencies, generator inertia, the shaft's stiffness and damping, and the brake.
     aerodynamics
         The options of the aerodynamic model.
     tower
@@ -428,6 +431,11 @@ class Turbine(Section):
         """The height of the rotor apex above the ground [m]."""
         nacelle = self.nacelle
         return self.tower.top_height + nacelle.shaft_height + nacelle.overhang * math.sin(nacelle.shaft_tilt)
+
+    @property
+    def mooring_lines(self) -> tuple[MooringLine, ...]:
+        """The lines or tendons of a floater. Any other turbine has none."""
+        return self.offshore.moorings.lines if self.offshore and self.offshore.moorings else ()
 
     @property
     def blade_length(self) -> float:

@@ -80,7 +80,8 @@ def turbulent_wind(
     extreme_for_class
         A turbine class ("I", "II", "III") selects its extreme turbulence model in place of the normal one.
     width
-        Least width of the grid [m], if that is more than `size`. Columns are added on both sides.
+        Least width of the grid [m], if that is more than `size`. Columns are added on both sides. Beyond about twice
+        the size, they are mirror images of the inner ones.
 
     Returns
     -------
@@ -111,7 +112,8 @@ def turbulent_wind(
         deviation = iec.extreme_deviation(speed, turbulence, extreme_for_class)
     steps = 2 * fft.next_fast_len(math.ceil(duration / step / 2 - 1e-9))
     spacing, bottom = size / (grid - 1), hub_height - size / 2
-    columns = column_count(grid, size, width)
+    all_columns = column_count(grid, size, width)
+    columns = _generated_columns(grid, all_columns)
 
     frequency = fft.rfftfreq(steps, step)
     density = deviation**2 * iec.spectra(frequency, speed=speed, hub_height=hub_height, spectrum=spectrum)
@@ -154,6 +156,8 @@ def turbulent_wind(
         spectra[..., 0] = slope * mean[row] + offset
         series = fft.irfft(spectra, steps, norm="forward", overwrite_x=True)
         counts[:, row] = np.rint(series, out=series).astype(np.int16).transpose(2, 0, 1)
+    if added := (all_columns - columns) // 2:
+        counts = counts.take(np.pad(np.arange(columns), added, mode="reflect"), axis=2)
     extreme = f" (extreme, class {extreme_for_class})" if extreme_for_class else ""
     description = f"wind-cosim: IEC {spectrum}, {speed:g} m/s, turbulence {turbulence}{extreme}, seed {seed}"
     return FullField(
@@ -172,6 +176,17 @@ def column_count(grid: int, size: float, width: float | None) -> int:
     return grid + 2 * max(math.ceil(((width or size) / size - 1) * (grid - 1) / 2 - 1e-9), 0)
 
 
+def _generated_columns(grid: int, columns: int) -> int:
+    """Return how many of a grid's columns are generated. The cost of that grows with their square."""
+    return min(columns, grid + 2 * ((grid + 1) // 2))
+
+
+def value_count(*, grid: int, size: float, width: float | None, duration: float, step: float) -> float:
+    """Return the largest number of values that are in memory while a field is generated."""
+    columns = column_count(grid, size, width)
+    return 3 * max(_generated_columns(grid, columns) ** 2, grid * columns) * duration / step
+
+
 def check_field(
     *, speed: float, hub_height: float, size: float, duration: float, grid: int, step: float, width: float | None = None
 ) -> None:
@@ -188,8 +203,6 @@ def check_field(
             raise InputError(f"the wind field's {name} must be a positive number, but is {value:g}.")
     if not 2 <= grid <= MAX_GRID:
         raise InputError(f"the grid must have 2 to {MAX_GRID} points a side, but has {grid}.")
-    if (columns := column_count(grid, size, width)) > MAX_GRID:
-        raise InputError(f"the width needs {columns} columns, and at most {MAX_GRID} are allowed. Use fewer points.")
     if size >= 2 * hub_height:
         raise InputError(
             f"a grid of {size:g} m about a hub at {hub_height:g} m reaches the ground. "
@@ -198,7 +211,7 @@ def check_field(
     if duration < 4 * step:
         raise InputError(f"a field of {duration:g} s needs a step of at most {duration / 4:g} s, not {step:g} s.")
     remedy = "Use fewer points, a longer step or a shorter duration."
-    if (samples := 3 * columns**2 * duration / step) > MAX_SAMPLES:
+    if (samples := value_count(grid=grid, size=size, width=width, duration=duration, step=step)) > MAX_SAMPLES:
         raise InputError(
             f"the field would hold {samples:.3g} values, and at most {MAX_SAMPLES:.3g} are allowed. {remedy}"
         )

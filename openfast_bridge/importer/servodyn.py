@@ -28,8 +28,8 @@ BLADED_RECORDS = {
     "rated_generator_torque": ("GenTrq_Dem", 1.0),
     "rated_power": ("GenPwr_Dem", 1.0),
 }
+BRAKE_KEYS = {"brake_torque": "HSSBrTqF", "brake_deployment_time": "HSSBrDT"}
 _UNMODELLED_SWITCHES = {
-    "HSSBrMode": "the shaft brake is",
     "AfCmode": "flaps are",
     "CCmode": "cable control is",
     "NumBStC": "mass dampers in the blades are",
@@ -54,6 +54,12 @@ def read_bladed_interface(servo: InputFile) -> dict[str, Any]:
         "individual_pitch": servo.integer("Ptch_Cntrl") == 1,
         "torque_speed_table": rows,
     } | {field: servo.number(key) * unit for field, (key, unit) in BLADED_RECORDS.items()}
+
+
+def read_brake(servo: InputFile) -> dict[str, float]:
+    """Return the drivetrain's fields for the shaft brake. A deck without one has a placeholder as HSSBrDT."""
+    brake = {field: servo.number(key) for field, key in BRAKE_KEYS.items()}
+    return brake if brake["brake_deployment_time"] < PLACEHOLDER else {}
 
 
 def control_notes(deck: DeckFiles) -> list[str]:
@@ -95,6 +101,7 @@ def _fixed_pitch_note(cause: str, file: InputFile, key: str, blades: range) -> s
 def _timed_events(servo: InputFile, blades: range, duration: float) -> list[str]:
     """Return the keys and values of the events that the deck schedules."""
     times = [*(f"TPitManS({blade})" for blade in blades), "TYawManS", *["TimGenOf"] * servo.flag("GenTiStp")]
+    times += ["THSSBrDp"] * (servo.integer("HSSBrMode") not in (0, FROM_LIBRARY))
     keys = [key for key in times if servo.number(key) < max(duration, PLACEHOLDER)]
     delays = {"TPCOn": servo.integer("PCMode"), "TYCOn": servo.integer("YCMode"), "TimGenOn": servo.flag("GenTiStr")}
     keys += [key for key, applies in delays.items() if applies and servo.number(key) > 0]

@@ -69,6 +69,7 @@ def read_turbine(deck: DeckFiles) -> Turbine:
     notes += servodyn.control_notes(deck)
     if has_servodyn:
         data["bladed_interface"] = servodyn.read_bladed_interface(deck.module("ServoFile"))
+        data["drivetrain"] |= servodyn.read_brake(deck.module("ServoFile"))
 
     data |= {"name": main.path.stem, "source": f"OpenFAST deck {main.path.name}"}
     try:

@@ -14,7 +14,7 @@ from openfast_bridge.offshore.wamit import WamitFiles
 _STRETCHING = ("none", "vertical", "extrapolation", "wheeler")  # by WaveStMod
 _SIMPLE, _BY_DEPTH, _BY_MEMBER = 1, 2, 3  # values of MCoefMod
 _COLUMNS_WITH_GEOMETRY = 10  # numbers in a member's row from OpenFAST 4.1 on, which added MSecGeom and MSpinOrient
-_DRIFT_METHODS = {"DiffQTF": "qtf", "NewmanApp": "newman", "MnDrift": "mean"}
+DRIFT_METHODS = {"DiffQTF": "qtf", "NewmanApp": "newman", "MnDrift": "mean"}
 
 
 def read_potential_flow(
@@ -50,7 +50,7 @@ def read_potential_flow(
         "added_damping": rows.matrix_rows(file, "AddBLin", 6),
         "added_quadratic_damping": rows.matrix_rows(file, "AddBQuad", 6),
     }
-    for key, method in _DRIFT_METHODS.items():
+    for key, method in DRIFT_METHODS.items():
         if source := file.switch(key, (0, *range(10 if method == "qtf" else 7, 13)), 0):
             limits = [sea_state.number("WvLowCOffD"), sea_state.number("WvHiCOffD")] if method == "qtf" else None
             table = wamit.drift(source, whole_matrix=method == "qtf")

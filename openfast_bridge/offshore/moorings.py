@@ -48,12 +48,14 @@ class _Segment(NamedTuple):
 def read_moordyn(path: Path, depth: float, notes: list[str]) -> dict[str, Any]:
     """Return the `moorings` section for a file of MoorDyn 2."""
     lines = read_lines(path, keyed=True)
-    if _section(lines, ("BODIES", "BODY LIST", "BODY PROPERTIES")) or _section(lines, ("RODS", "ROD LIST", "ROD PROP")):
+    if section_rows(lines, ("BODIES", "BODY LIST", "BODY PROPERTIES")) or section_rows(
+        lines, ("RODS", "ROD LIST", "ROD PROP")
+    ):
         raise NotModelled("MoorDyn's bodies and rods")
     for name in ("CONTROL", "FAILURE", "EXTERNAL LOADS"):
-        if _section(lines, (name,)):
+        if section_rows(lines, (name,)):
             notes.append(f"MoorDyn's section {name} is not modelled.")
-    for row in _section(lines, ("OPTIONS",), header_lines=0):
+    for row in section_rows(lines, ("OPTIONS",), header_lines=0):
         name, value = "".join(row.words[1:2]).lower(), row.words[0]
         if name in _UNMODELLED_OPTIONS and not (is_number(value) and number(row, 0) == 0):
             notes.append(f"MoorDyn's {row.words[1]} is not modelled: {_UNMODELLED_OPTIONS[name]}.")
@@ -64,10 +66,10 @@ def read_moordyn(path: Path, depth: float, notes: list[str]) -> dict[str, Any]:
                 f"MoorDyn's {row.words[1]} is not used: the seabed is level, at the deck's depth of {depth:g} m."
             )
 
-    types = {row.words[0]: _moordyn_type(row, notes) for row in _section(lines, _TYPES)}
-    point_rows = by_id(_section(lines, _POINTS))
-    points = {key: _point(row, depth) for key, row in point_rows.items()}
-    if any(points[key].kind == "free" and any(numbers(row, 7, 2)) for key, row in point_rows.items()):
+    types = {row.words[0]: _moordyn_type(row, notes) for row in section_rows(lines, _TYPES)}
+    nodes = by_id(point_rows(lines))
+    points = {key: _point(row, depth) for key, row in nodes.items()}
+    if any(points[key].kind == "free" and any(numbers(row, 7, 2)) for key, row in nodes.items()):
         notes.append("CdA and CA: the drag and added mass of MoorDyn's free points are not modelled.")
     segments = [_segment(row, types, points, length=4, ends=(2, 3)) for row in line_rows(lines)]
     return {"dynamic": True, "line_types": types, "lines": _join(path, segments)}
@@ -84,42 +86,55 @@ def read_map(path: Path, depth: float, notes: list[str]) -> dict[str, Any]:
         row.words[0]: dict(
             zip(("diameter", "mass_density", "axial_stiffness", "seabed_friction"), numbers(row, 1, 4), strict=True)
         )
-        for row in _section(lines, _TYPES)
+        for row in section_rows(lines, _TYPES)
     }
-    point_rows, rows = by_id(_section(lines, _POINTS)), line_rows(lines)
-    points = {key: _point(row, depth) for key, row in point_rows.items()}
-    if any(points[key].kind == "free" and any(numbers(row, 7, 3)) for key, row in point_rows.items()):
+    nodes, rows = by_id(point_rows(lines)), line_rows(lines)
+    points = {key: _point(row, depth) for key, row in nodes.items()}
+    if any(points[key].kind == "free" and any(numbers(row, 7, 3)) for key, row in nodes.items()):
         raise NotModelled("external forces on the nodes of MAP++")
     for flag in ("omit_contact", "linear_spring"):
         if any(flag in row.content.lower() for row in rows):
             notes.append(f"{flag.upper()} is not modelled: every line is a catenary that can rest on the seabed.")
 
     joined = _join(path, [_segment(row, types, points, length=2, ends=(3, 4)) for row in rows])
-    repeats = [row for row in _section(lines, ("OPTIONS",)) if row.words[0].lower() == "repeat"]
-    angles = [0.0] + [math.radians(angle) for row in repeats for angle in numbers(row, 1, len(row.words) - 1)]
     copies = [
         line
         | {"number": line["number"] + copy * len(rows)}
         | {end: _turn(line[end], angle) for end in ("anchor", "fairlead")}
-        for copy, angle in enumerate(angles)
+        for copy, angle in enumerate(repeat_angles(lines))
         for line in joined
     ]
     return {"dynamic": False, "line_types": types, "lines": copies}
 
 
+def repeat_rows(lines: list[Line]) -> list[Line]:
+    """Return the rows of MAP++'s option that copies all lines round the z axis."""
+    return [row for row in section_rows(lines, ("OPTIONS",)) if row.words[0].lower() == "repeat"]
+
+
+def repeat_angles(lines: list[Line]) -> list[float]:
+    """Return the angle [rad] of each set of lines in a file of MAP++. The first is the set that the file lists."""
+    return [0.0] + [math.radians(angle) for row in repeat_rows(lines) for angle in numbers(row, 1, len(row.words) - 1)]
+
+
+def point_rows(lines: list[Line]) -> list[Line]:
+    """Return the rows of the table of points, in a file of either program."""
+    return section_rows(lines, _POINTS)
+
+
 def line_rows(lines: list[Line]) -> list[Line]:
     """Return the rows of the table of lines, in a file of either program."""
-    return _section(lines, _LINES)
+    return section_rows(lines, _LINES)
 
 
 def lines_with_fairlead_first(lines: list[Line]) -> set[int]:
     """Return the numbers of the lines in a file of MoorDyn whose end A is on the platform."""
-    points = by_id(_section(lines, _POINTS))
+    points = by_id(point_rows(lines))
     starts = {whole(row, 0): _point(referred(row, 2, points, "the point"), 0) for row in line_rows(lines)}
     return {number for number, point in starts.items() if point.kind == "fairlead"}
 
 
-def _section(lines: list[Line], names: Sequence[str], header_lines: int = _HEADER_LINES) -> list[Line]:
+def section_rows(lines: list[Line], names: Sequence[str], header_lines: int = _HEADER_LINES) -> list[Line]:
     """Return the rows under the first heading that holds one of the names."""
     headings = [index for index, line in enumerate(lines) if is_heading(line)]
     for start, end in zip(headings, [*headings[1:], len(lines)], strict=False):

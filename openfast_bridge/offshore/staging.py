@@ -4,6 +4,7 @@ import math
 import re
 import shutil
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +12,22 @@ import numpy as np
 from cosim.errors import InputError
 from cosim.files.input_lines import is_number, unquote
 from cosim.plants.reduced.offshore.records import MUDLINE_CHANNELS, PLATFORM_CHANNELS
-from cosim.signals import DEGREE
+from cosim.signals import DEGREE, Array
+from cosim.support.elements.interface import rotation_matrix
 from cosim.turbine.offshore.description import Offshore
 from cosim.waves import Sea, write_elevation
+from openfast_bridge.channels import TIME, Source
 from openfast_bridge.deck import InputFile
 from openfast_bridge.offshore import moorings
+from openfast_bridge.offshore.hydrodyn import DRIFT_METHODS
+from openfast_bridge.offshore.line_breaks import break_moordyn_lines, lose_map_lines
 from openfast_bridge.offshore.rows import is_heading
 from openfast_bridge.offshore.support import MAP, PLATFORM_OFFSETS
 from openfast_bridge.patching import Patch
+from openfast_bridge.run_folder import RunFolder
+
+#: Surge, sway and heave [m], then roll, pitch and yaw [rad].
+Offsets = tuple[float, ...]
 
 _RECORD = "sea"  # the name of the staged .Elev file, without its suffix
 _STILL_WATER, _ELEVATION_FILE = 0, 5  # values of WaveMod
@@ -34,19 +43,24 @@ class OffshoreModules:
     def __init__(self, main: InputFile, offshore: Offshore) -> None:
         self._offshore, self._uses_map = offshore, main.integer("CompMooring", 0) == MAP
         switches = {"SeaStFile": "CompSeaSt", "SubFile": "CompSub", "MooringFile": "CompMooring"}
-        if "CompSeaSt" not in main:  # up to OpenFAST 3.5, HydroDyn's file holds the sea
+        # Up to OpenFAST 3.5, HydroDyn's file holds the sea.
+        if "CompSeaSt" not in main or (offshore.potential_flow and not offshore.potential_flow.drift):
             switches["HydroFile"] = "CompHydro"
         self._files = {key: InputFile(main.file(key)) for key, switch in switches.items() if main.integer(switch, 0)}
         self._sea_key = next((key for key in ("SeaStFile", "HydroFile") if key in self._files), None)
 
-        #: OpenFAST's name and the unit of each channel, by our name.
-        self.channels = {name: (name, unit) for name, unit in PLATFORM_CHANNELS.items()}
+        lines = offshore.moorings.lines if offshore.moorings else ()
+        self._break_times = {line.number: line.break_time for line in lines if line.break_time is not None}
+
+        units = PLATFORM_CHANNELS | (MUDLINE_CHANNELS if offshore.substructure else {})
+        #: The source of each channel, by our name.
+        self.channels = {name: Source(unit, (name,)) for name, unit in units.items()}
         if self._sea_key is None:
             del self.channels["Wave1Elev"]
-        if offshore.substructure:
-            self.channels |= {name: (name, unit) for name, unit in MUDLINE_CHANNELS.items()}
         self._tensions = self._tension_outputs()
-        self.channels |= {f"FairTen{number}": (name, "N") for number, name in self._tensions.items()}
+        for number, output in self._tensions.items():
+            until_broken = partial(_until, self._break_times.get(number, math.inf))
+            self.channels[f"FairTen{number}"] = Source("N", (TIME, output), until_broken)
 
     def check(self, sea: Sea) -> None:
         """Refuse a sea that OpenFAST cannot apply to this deck."""
@@ -59,27 +73,53 @@ class OffshoreModules:
             )
 
     def stage(
-        self, folder: Path, main: Patch, elastodyn: Patch, sea: Sea, platform: tuple[float, ...], duration: float
+        self, folder: RunFolder, main: Patch, elastodyn: Patch, sea: Sea, platform: Offsets | None, duration: float
     ) -> None:
-        """Write the modules' files for a run of `duration` seconds, which starts at the offsets `platform`."""
-        elastodyn.set_all(dict(zip(PLATFORM_OFFSETS, np.divide(platform, [1] * 3 + [DEGREE] * 3), strict=True)))
+        """Write the modules' files for a run of `duration` seconds, which starts at the offsets `platform`.
+
+        Without them, a floater starts at zero. A fixed platform keeps the deck's, which are its sag under gravity.
+        """
+        if platform or self._offshore.floating:
+            offsets = np.divide(platform or 0.0, [1] * 3 + [DEGREE] * 3)
+            elastodyn.set_all(dict(zip(PLATFORM_OFFSETS, offsets, strict=True)))
         main.set_present({"MSL2SWL": sea.water_level})
         for key, file in self._files.items():
-            patch = _with_named_files(key, file, folder)
+            patch = _with_named_files(key, file, folder.path)
             if key == self._sea_key:
-                _set_sea(patch, sea, folder, duration)
+                _set_sea(patch, sea, folder.path, duration)
                 _set_outputs(patch, ["Wave1Elev"])
+            if key == "HydroFile":
+                self._set_potential_flow(patch, folder)
             elif key == "SubFile":
                 _set_outputs(patch, list(MUDLINE_CHANNELS))
-            elif self._uses_map:
-                for row in moorings.line_rows(file.lines):
-                    if "tension_fair" not in row.text.lower():
-                        patch.set_line(file.lines.index(row), f"{row.text.partition('!')[0]} tension_fair")
-            else:
-                _set_outputs(patch, list(self._tensions.values()))
+            elif key == "MooringFile":
+                self._set_moorings(patch, platform)
             patch.set_present({"OutSwtch": _TO_MAIN_OUTPUT})
-            patch.save(folder / f"{key}.dat")
+            patch.save(folder.path / f"{key}.dat")
             main.set(key, f"{key}.dat")
+
+    def _set_potential_flow(self, hydrodyn: Patch, folder: RunFolder) -> None:
+        if body := self._offshore.potential_flow:
+            hydrodyn.set("PotFile", folder.name_of(hydrodyn.file.locate(hydrodyn.file.text("PotFile"))))
+            hydrodyn.set_present({} if body.drift else dict.fromkeys(DRIFT_METHODS, 0))
+
+    def _set_moorings(self, patch: Patch, platform: Offsets | None) -> None:
+        if self._uses_map:
+            lose_map_lines(patch, self._break_times)
+            return
+        _set_outputs(patch, list(self._tensions.values()))
+        if self._break_times:
+            has_drifted = platform and not all(self._break_times.values())
+            break_moordyn_lines(patch, self._break_times, self._line_ends(platform) if has_drifted else {})
+
+    def _line_ends(self, platform: Offsets | None) -> dict[int, Array]:
+        """Return the displaced fairlead and the anchor [m] of each line that is not lost, by its number."""
+        assert platform and self._offshore.moorings
+        return {
+            line.number: np.array([rotation_matrix(*platform[3:]) @ line.fairlead + platform[:3], line.anchor])
+            for line in self._offshore.moorings.lines
+            if line.break_time != 0
+        }
 
     def _tension_outputs(self) -> dict[int, str]:
         """Return OpenFAST's channel for the fairlead tension of each line, by the line's number."""
@@ -89,6 +129,11 @@ class OffshoreModules:
         # MoorDyn calls a line's end B its fairlead and end A its anchor, whatever they are attached to.
         backwards = moorings.lines_with_fairlead_first(self._files["MooringFile"].lines)
         return {number: f"{'Anch' if number in backwards else 'Fair'}Ten{number}" for number in numbers}
+
+
+def _until(break_time: float, time: Array, tension: Array) -> Array:
+    """Return a line's pull on the platform. After a break, OpenFAST goes on to report the tension at its loose end."""
+    return np.where(time < break_time, tension, 0.0)
 
 
 def _with_named_files(key: str, file: InputFile, folder: Path) -> Patch:

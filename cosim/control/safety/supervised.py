@@ -15,6 +15,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from cosim.control.core.contract import Controller, Kernel, Output, RunningKernel, RunningStage, kernel, recorded
+from cosim.control.safety.brake import may_brake
 from cosim.control.safety.supervisor import PRODUCING
 from cosim.errors import InputError
 from cosim.native.calls import call_stage, number_at, set_number_at
@@ -126,6 +127,10 @@ class SupervisedController:
     @property
     def external(self) -> bool:
         return self.controller.external
+
+    @property
+    def brakes(self) -> bool:
+        return may_brake(self.whole)
 
     def start(self, measurements: Record, demands: Record) -> RunningStage:
         return _RunningSupervised(self, measurements, demands)

@@ -1,7 +1,7 @@
 """The supervisory controller: a stage after any controller that starts, stops, protects and parks the turbine.
 
-During power production it passes the demands through, and in every other mode it overrides them. No shaft brake is
-modelled, so a stopped rotor idles.
+During power production it passes the demands through, and in every other mode it overrides them. A stopped rotor
+idles, unless an emergency stop has applied the shaft brake.
 """
 
 import math
@@ -10,8 +10,9 @@ import numpy as np
 
 from cosim.control.core.blocks import clamp
 from cosim.control.core.contract import Kernel, kernel
+from cosim.control.safety.brake import BRAKE_DATA, brake_data, deployed_torque
 from cosim.errors import InputError
-from cosim.signals import DEGREE, MAX_BLADES, Quantity, Record, new_record, record_type
+from cosim.signals import DEGREE, MAX_BLADES, Quantity, Record, new_record, quantities, record_type
 from cosim.turbine import Schedule, Turbine
 from cosim.turbine.steady import FEATHER, ratings
 
@@ -62,6 +63,18 @@ State = record_type(
     Quantity("blocks", "", "Number of completed blocks", type="i8"),
 )
 
+# A supervisor without a brake keeps the records above, and so the parameter files and checkpoints of version 0.1.
+BrakingParameters = record_type(
+    *quantities(Parameters),
+    Quantity("brake_speed", "rad/s", "Rotor speed below which an emergency stop applies the brake"),
+    *BRAKE_DATA,
+)
+BrakingState = record_type(
+    *quantities(State),
+    Quantity("emergency", "", "Whether an emergency stop has begun", type="?"),
+    Quantity("braking_time", "s", "Time for which the brake has been applied"),
+)
+
 
 @kernel
 def step(parameters: Record, state: Record, measurements: Record, demands: Record) -> None:
@@ -94,6 +107,16 @@ def step(parameters: Record, state: Record, measurements: Record, demands: Recor
             demands.generator_torque = 0.0
         elif mode == STARTING:
             state.speed = measurements.rotor_speed
+
+
+@kernel
+def step_with_brake(parameters: Record, state: Record, measurements: Record, demands: Record) -> None:
+    """Take a `step`, and apply the brake for good once an emergency stop has slowed the rotor enough."""
+    step(parameters, state, measurements, demands)
+    state.emergency |= state.mode == EMERGENCY
+    if state.braking_time or (state.emergency and abs(measurements.rotor_speed) <= parameters.brake_speed):
+        demands.brake_torque = max(demands.brake_torque, deployed_torque(parameters, state.braking_time))
+        state.braking_time += measurements.time_step
 
 
 @kernel
@@ -178,6 +201,7 @@ def supervisor(
     emergency_pitch_rate: float | None = None,
     torque_ramp_time: float = 5.0,
     parked_pitch: float = FEATHER,
+    brake_speed_ratio: float | None = None,
 ) -> Kernel:
     """Return the supervisor of a turbine that starts the run in power production.
 
@@ -199,6 +223,9 @@ def supervisor(
         Time over which the generator torque ramps up after a start-up, and down in a normal shutdown [s].
     parked_pitch
         Pitch at which a shutdown ends [rad].
+    brake_speed_ratio
+        Rotor speed below which an emergency stop applies the turbine's shaft brake, over the rated speed [-]. By
+        default, and on a turbine without a brake, the rotor is left to idle.
 
     Returns
     -------
@@ -216,8 +243,12 @@ def supervisor(
     for name, value in (rates | {"overspeed_ratio": overspeed_ratio}).items():
         if not 0 < value < math.inf:
             raise InputError(f"{name} must be positive, but is {value:g}.")
+    brake = {}
+    if brake_speed_ratio is not None and turbine.drivetrain.brake_torque:
+        brake = brake_data(turbine) | {"brake_speed": brake_speed_ratio * operation.rated_rotor_speed}
     parameters = new_record(
-        Parameters,
+        BrakingParameters if brake else Parameters,
+        **brake,
         **dict.fromkeys(("start_time", "stop_time", "emergency_time"), NEVER),
         **rates,
         rated_speed=operation.rated_rotor_speed,
@@ -227,7 +258,8 @@ def supervisor(
         parked_pitch=parked_pitch,
         tip_radius=turbine.rotor.tip_radius,
     )
-    return Kernel(step, parameters, State, name="supervisor", outputs={MODE_CHANNEL: "mode", TRIP_CHANNEL: "trip"})
+    function, state = (step_with_brake, BrakingState) if brake else (step, State)
+    return Kernel(function, parameters, state, name="supervisor", outputs={MODE_CHANNEL: "mode", TRIP_CHANNEL: "trip"})
 
 
 def parked_schedule(parameters: Record) -> Schedule:

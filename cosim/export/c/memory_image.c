@@ -53,9 +53,9 @@ int image_close(MemoryImage *image) {
 int image_step(MemoryImage *image) {
     if (backend_step(image)) return 1;
     const Demands *demands = DEMANDS(image);
-    if (!isfinite(demands->generator_torque + demands->yaw_rate))
-        return image_fail(image, "the demands for torque and yaw rate are %g and %g; both must be finite",
-                          demands->generator_torque, demands->yaw_rate);
+    if (!isfinite(demands->generator_torque + demands->yaw_rate + demands->brake_torque))
+        return image_fail(image, "the demands for torque, yaw rate and brake are %g, %g and %g; all must be finite",
+                          demands->generator_torque, demands->yaw_rate, demands->brake_torque);
     for (int blade = 0; blade < MEASUREMENTS(image)->blade_count; blade++)
         if (!(fabs(demands->pitch[blade]) <= MAX_PITCH_DEMAND))
             return image_fail(image, "the pitch demand for blade %d is %g rad; it must lie between -pi and pi",

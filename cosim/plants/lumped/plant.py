@@ -248,6 +248,8 @@ class _LumpedRun:
                 f"{time_stepping.MIN_PITCH / DEGREE:.3g}° to {time_stepping.MAX_PITCH / DEGREE:.3g}° only. "
                 "Limit the pitch demand, or use 'plant: reduced'."
             )
+        if status == time_stepping.BRAKE_APPLIED:
+            raise RunError(f"stopped {when}: the shaft brake was applied, and {_NAME} has none. Use 'plant: reduced'.")
         if status == time_stepping.BAD_DEMAND:
             raise RunError(
                 f"diverged {when}: the demands for BldPitch and GenTq are {self.demands.pitch} rad and "

@@ -25,7 +25,7 @@ from cosim.native.calls import call_stage, number_at
 from cosim.signals import MAX_BLADES, Array, Quantity, Record, record_type
 
 #: The status with which the loop ends. A status of 0 or more is the index of the controller stage that failed.
-FINISHED, DIVERGED, BAD_DEMAND, PITCH_OUTSIDE_TABLE = -1, -2, -3, -4
+FINISHED, DIVERGED, BAD_DEMAND, PITCH_OUTSIDE_TABLE, BRAKE_APPLIED = range(-1, -6, -1)
 #: The pitch range [rad] of the rotor's tables, which are extended by one cell with their end values.
 MIN_PITCH, MAX_PITCH = LOWEST_PITCH - PITCH_STEP, LOWEST_PITCH + PITCHES * PITCH_STEP
 #: The columns of the wind series: the mean over the rotor, and the wind at the hub.
@@ -83,6 +83,8 @@ def advance(
     state, step = run.state, run.time_step / run.substeps
     for index in range(len(rows)):
         now, row = run.step, rows[index]
+        if demands.brake_torque:
+            return BRAKE_APPLIED
         for substep in range(run.substeps if now else 0):
             before, after = winds[now - 1, _ROTOR_WIND], winds[now, _ROTOR_WIND]
             wind = before + (after - before) * (substep + 0.5) / run.substeps

@@ -130,6 +130,7 @@ def _write_shaft(nacelle: Record, state: Record, kinematics: Kinematics, rotor: 
     torque, efficiency = dot(moment, shaft), nacelle.gearbox_efficiency
     out.rotor_power = torque * (state.velocity[GENERATOR] + state.velocity[SHAFT_TWIST])
     out.high_speed_torque = torque * (efficiency if torque >= 0 else 1 / efficiency) / nacelle.gear_ratio
+    out.brake_torque = _KILO * state.brake_torque
 
 
 @inline

@@ -17,6 +17,7 @@ from cosim.native.jit import inline
 from cosim.native.simd.vectors import Simd, Vec3, dot, load, load_row, store, sum_lanes, to_per_blade
 from cosim.plants.reduced.aero.blade_element import blade_element_loads
 from cosim.plants.reduced.aero.tower_drag import tower_drag
+from cosim.plants.reduced.brake import brake_force
 from cosim.plants.reduced.newmark import BETA, correct, factorise, predict, solve, zero_order_hold
 from cosim.plants.reduced.records import GENERATOR, NON_BLADE_DOFS, SHAFT_TWIST, TOWER_MODES, YAW
 from cosim.plants.reduced.structure import blade_models, blades, tower_nacelle
@@ -61,7 +62,12 @@ def take_step(model: Record, state: Record, demands: Record, wind: Record, step:
         factorise(state.factorisation, model.identity, NON_BLADE_DOFS)
         state.substeps_to_factorisation = model.factorisation_interval
     state.substeps_to_factorisation -= 1
-    correction = solve(state.factorisation, balance.residual, NON_BLADE_DOFS)
+    correction, state.brake_torque = solve(state.factorisation, balance.residual, NON_BLADE_DOFS), 0.0
+    if demands.brake_torque:
+        response = solve(state.factorisation, load_row(model.identity, GENERATOR), NON_BLADE_DOFS)
+        correction += response * brake_force(
+            model.nacelle, state, demands.brake_torque, balance.gearbox_factor, correction, response, step
+        )
     solution = correct_blades(
         model, state, balance, sum_lanes(linear * correction), sum_lanes(angular * correction), step
     )

@@ -42,7 +42,7 @@ def check_divergence(model: Record, state: Record, row: Record) -> int:
 @inline
 def demands_are_valid(model: Record, demands: Record) -> bool:
     """Return whether all demands are finite, and the pitch demands within half a turn."""
-    valid = math.isfinite(demands.generator_torque + demands.yaw_rate)
+    valid = math.isfinite(demands.generator_torque + demands.yaw_rate + demands.brake_torque)
     for index in range(model.blade_count):
         valid &= abs(demands.pitch[index]) <= math.pi
     return valid
@@ -87,7 +87,7 @@ def source_fingerprint(*further_sources: Path) -> str:
     package = here.parents[1]
     return fingerprint(
         *(path for folder in (here / "aero", here / "structure") for path in sorted(folder.glob("*.py"))),
-        *(here / f"{name}.py" for name in ("further_outputs", "integrator", "newmark", "outputs", "records")),
+        *(here / f"{name}.py" for name in ("brake", "further_outputs", "integrator", "newmark", "outputs", "records")),
         *sorted((package / "native" / "simd").glob("*.py")),
         *(package / "native" / f"{name}.py" for name in ("calls", "jit", "scalar_math")),
         *(package / "turbine" / f"{name}.py" for name in ("blade_sections", "induction", "steady")),

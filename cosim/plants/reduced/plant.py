@@ -32,6 +32,7 @@ from cosim.plants.reduced.preprocess.model import build_model
 from cosim.plants.reduced.preprocess.structural_matrices import active_dofs, set_time_step
 from cosim.plants.reduced.simulation import Simulation
 from cosim.plants.stepping import RecordingStepper, Stepper, rows_as_result, with_channels, with_outputs
+from cosim.processes.run_output import add_note
 from cosim.results import Result
 from cosim.signals import CHANNELS, DEGREE, RPM, assign
 from cosim.turbine import Schedule, SteadyRotor, Turbine
@@ -46,6 +47,10 @@ _MAX_AZIMUTH_STEP = 4 * DEGREE
 _STABILITY_MARGIN = 0.9
 #: The longest substep at sea [s]. The floating IEA 15 MW is unstable at twice this.
 _MAX_OFFSHORE_SUBSTEP = 0.05
+_LOCKED_YAW_NOTE = (
+    "The controller demands a yaw rate, but the yaw bearing is locked. To give the turbine its yaw drive, write "
+    "'turbine_changes: {nacelle.yaw_active: true}'."
+)
 
 
 class ReducedPlant:
@@ -267,6 +272,8 @@ class ReducedPlant:
         with controller.running(simulation.measurements, simulation.demands) as stages:
             simulation.advance(discarded_steps, stages)
             rows = simulation.advance(kept_steps, stages)
+            if simulation.state.yaw_neutral != start.yaw and not self.turbine.nacelle.yaw_active:
+                add_note(_LOCKED_YAW_NOTE)
             result = rows_as_result(rows, self.turbine, self.time_step, discarded_steps, _NAME)
             units = _output_units(simulation)
             result = with_channels(result, units, simulation.outputs[:, : len(units)])

@@ -364,6 +364,7 @@ _STATE = [
     ("flow_initialised", "?"),  # while false, the next step puts the aerodynamic states in equilibrium
     *map(_dofs, _MOTION),
     ("torque_demand", "f8"),  # N m, of the previous step
+    ("brake_torque", "f8"),  # N m, the friction on the high-speed shaft, positive against forward rotation
     ("yaw_neutral", "f8"),  # rad, the yaw angle at which the yaw spring has no moment
     ("mean_wind", "f8", 3),  # m/s, rotor-averaged relative wind, global coordinates
     ("mean_induction", "f8"),  # rotor-averaged axial induction factor

@@ -137,8 +137,12 @@ class Simulation:
                 f"the tip deflection of blade {blade + 1} (OoPDefl{blade + 1}) is {tips[blade]:.4g} m. The limit is "
                 f"{model.max_tip_deflection:.3g} m, half the blade's length."
             )
-        for name, value in (("GenTq", demands.generator_torque), ("the rate of NacYaw", demands.yaw_rate)):
-            if not np.isfinite(value):
+        for name, field in (
+            ("GenTq", "generator_torque"),
+            ("the rate of NacYaw", "yaw_rate"),
+            ("HSSBrTq", "brake_torque"),
+        ):
+            if not np.isfinite(value := demands[field]):
                 return f"the controller's demand for {name} is {value}."
         blade = int(np.argmax(np.abs(demands.pitch[: model.blade_count])))
         return (

@@ -24,6 +24,7 @@ from cosim.study.case.events import EventScenario, check_event
 from cosim.study.case.fatigue_settings import CountingRule
 from cosim.study.case.field_types import as_typed_entry
 from cosim.study.case.lifetime_weights import lifetime_weights
+from cosim.study.case.line_breaks import mooring_changes
 from cosim.study.case.metric_definitions import PERFORMANCE
 from cosim.study.case.offshore_channels import OFFSHORE_CHANNELS
 from cosim.study.case.plant_factory import PlantChoice, build_plant, default_discard
@@ -225,7 +226,7 @@ class Case:
 
     @keep_old_names
     def plant_of(self, chain: Chain, run_spec: RunSpec) -> Plant:
-        """Return the plant of one run, with the ``turbine_changes`` of its controller and its load case.
+        """Return the plant of one run, with its line breaks and the ``turbine_changes`` of controller and load case.
 
         Parameters
         ----------
@@ -241,6 +242,7 @@ class Case:
         """
         entry_changes, ultimate = chain.choice.turbine_changes or {}, run_spec.kind == "ultimate"
         load_case_changes = (run_spec.load_case and run_spec.load_case.turbine_changes) or {}
+        load_case_changes = load_case_changes | mooring_changes(chain.scenario(run_spec.scenario), chain.turbine)
         if not (entry_changes or load_case_changes or ultimate):
             return self.plant
         cache_key = json.dumps([entry_changes, load_case_changes, ultimate], sort_keys=True, default=repr)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from cosim.control import Controller, Kernel, actuators, tower_moment
 from cosim.control.core.contract import Stage
 from cosim.control.core.loading import python_stage
+from cosim.control.yaw_drive import yaw_drive
 from cosim.files.document import Document, Key
 from cosim.plugins import plugins
 from cosim.signals import DEGREE
@@ -136,22 +137,25 @@ def design_chain(
     """Design and compile the stages of one entry."""
     with document.blame(*key, "turbine_changes"):
         turbine = with_overrides(turbine, choice.turbine_changes or {})
-    actuator_stages: list[Stage] = []
-    if settings := file.actuators:
-        actuator_stages.append(
-            actuators(
-                pitch_frequency=settings.pitch_frequency_hz * 360 * DEGREE,
-                pitch_damping_ratio=settings.pitch_damping_ratio,
-                max_pitch_rate=settings.max_pitch_rate_deg_s * DEGREE,
-                generator_time_constant=settings.generator_time_constant,
-            )
-        )
+    actuator_stages = _actuator_stages(file.actuators) if file.actuators else []
     origins: list[Origin] = []
     stages = _build_stages(document, file, key, choice, turbine, origins)
     with document.blame(*key):
         chain = Chain(key, choice, turbine, Controller(*stages), origins, file.supervisor, actuator_stages, estimators)
         _ = chain.undisturbed
     return chain
+
+
+def _actuator_stages(settings: Actuators) -> list[Stage]:
+    pitch_and_torque = actuators(
+        pitch_frequency=settings.pitch_frequency_hz * 360 * DEGREE,
+        pitch_damping_ratio=settings.pitch_damping_ratio,
+        max_pitch_rate=settings.max_pitch_rate_deg_s * DEGREE,
+        generator_time_constant=settings.generator_time_constant,
+    )
+    rate, acceleration = settings.max_yaw_rate_deg_s * DEGREE, settings.max_yaw_acceleration_deg_s2 * DEGREE
+    yaw = [yaw_drive(max_rate=rate, max_acceleration=acceleration)] if rate or acceleration else []
+    return [pitch_and_torque, *yaw]
 
 
 def _build_stages(

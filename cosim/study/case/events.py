@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from cosim.control import Controller, Kernel
 from cosim.control.core.contract import Stage
 from cosim.control.safety import actuator_faults
+from cosim.control.safety.brake import brake_application, brake_data
 from cosim.control.safety.supervised import SENSORS, SensorLoss, SupervisedController
 from cosim.control.safety.supervisor import NEVER, parked_schedule, supervisor
 from cosim.errors import InputError, suggest
@@ -27,6 +28,8 @@ _FAULTS: dict[str, tuple[tuple[str, ...], Response]] = {
     "pitch_runaway": (("blade", "angle_deg", "rate_deg_s"), "emergency_stop"),
     "yaw_error": (("angle_deg", "rate_deg_s"), "none"),
     "sensor_loss": (("signals", "reading"), "none"),
+    "brake": ((), "none"),
+    "line_break": (("line",), "none"),
 }
 _SENSOR_GROUPS = {"blade_root": ("root_out_of_plane_moment", "root_in_plane_moment")}
 _DEFAULT_DELAY = 0.2  # s from a fault to the supervisor's response
@@ -51,6 +54,7 @@ class Event(Section):
     response: Annotated[Response, AnyCase] | None = None
     delay: NonNegative | None = None
     blade: Annotated[Whole, Field(ge=1, le=3)] | None = None
+    line: Annotated[Whole, Field(ge=1)] | None = None
     angle_deg: Direction | None = None
     rate_deg_s: Positive | None = None
     signals: Annotated[tuple[Annotated[str, _one_of(*_SENSOR_GROUPS, *SENSORS)], ...], *OneOrMore] | None = None
@@ -64,6 +68,8 @@ class Event(Section):
                 raise problem(f"{self.type} has no such key. Remove it.", key)
         if self.type == "sensor_loss" and not self.signals:
             raise problem("say which sensors are lost, as in 'signals: [blade_root]'.")
+        if self.type == "line_break" and not self.line:
+            raise problem("say which mooring line breaks, as in 'line: 1' for that of FairTen1.")
         return self
 
     @property
@@ -85,6 +91,7 @@ class SupervisorSettings(Section):
     emergency_pitch_rate_deg_s: Positive | None = None
     torque_ramp_time: Positive = 5.0
     parked_pitch_deg: Direction = 90.0
+    brake_speed_ratio: Positive | None = None
 
     def stage(self, turbine: Turbine) -> Kernel:
         """Return the supervisor with these settings, converted to SI units."""
@@ -141,7 +148,17 @@ def check_event(event: Event, turbine: Turbine, duration: float) -> None:
         raise InputError(f"{turbine.name} has no blade {event.blade}.")
     nacelle = turbine.nacelle
     if event.type == "yaw_error" and event.angle_deg and not (nacelle.yaw_active and nacelle.yaw_stiffness):
-        raise InputError(f"the nacelle of {turbine.name} has no yaw drive to turn it. Use yaw_deg instead.")
+        raise InputError(
+            f"the nacelle of {turbine.name} has no yaw drive to turn it. Use yaw_deg instead, or set "
+            "nacelle.yaw_active and nacelle.yaw_stiffness under 'turbine_changes'."
+        )
+    if event.type == "brake":
+        brake_data(turbine)
+    if event.line and event.line not in (numbers := [line.number for line in turbine.mooring_lines]):
+        raise InputError(
+            f"{turbine.name} has no mooring line {event.line}. "
+            + (f"Choose one of {', '.join(map(str, numbers))}." if numbers else "Remove this event or its load case.")
+        )
 
 
 def supervised(
@@ -175,12 +192,14 @@ def supervised(
 
 
 def fault_stages(scenario: EventScenario, turbine: Turbine) -> list[Stage]:
-    """Return the stages that apply grid, pitch and yaw faults. They follow the actuator model."""
+    """Return the stages that apply the brake, and grid, pitch and yaw faults. They follow the actuator model."""
     stages: list[Stage] = []
     for event in sorted(scenario.events, key=scenario.start_time):
         time, blade = scenario.start_time(event), event.blade or 1
         if event.type == "grid_loss":
             stages.append(actuator_faults.grid_loss(time))
+        elif event.type == "brake":
+            stages.append(brake_application(turbine, time))
         elif event.type == "stuck_blade":
             stages.append(actuator_faults.pitch_fault(time, blade=blade))
         elif event.type == "pitch_runaway":

@@ -241,6 +241,11 @@ class LoadCase(TurbulenceGrid):
         """The name for messages, such as "DLC 1.2"."""
         return f"DLC {self.dlc}" if self.dlc[0].isdigit() else self.dlc
 
+    @property
+    def breaks_a_line(self) -> bool:
+        """Whether a mooring line breaks or is lost, so that only a floater has this load case."""
+        return any(event.line for event in self.events or ())
+
     def wind_speeds(self, named: Callable[[str], float]) -> tuple[float, ...]:
         """Return the wind speeds [m/s]. `named` gives the value of each of `NAMED_SPEEDS`."""
         value = partial(speed_value, named=named)
@@ -263,7 +268,7 @@ def _lowercase_keys(entry: dict[Any, Any]) -> dict[str, Any]:
 def _standard_entries() -> dict[str, dict[str, Any]]:
     """Return the load cases on land, and those that exist only at sea."""
     on_land, at_sea = (Document(bundled_cases()[name]).data["load_cases"] for name in ("iec61400", "iec61400-3"))
-    at_sea = [entry for entry in at_sea if "wind_model" in entry and re.fullmatch(r"[\d.]+", entry["dlc"])]
+    at_sea = [entry for entry in at_sea if "wind_model" in entry and re.fullmatch(r"[\d.]+[a-z]?", entry["dlc"])]
     return {entry["dlc"]: entry for entry in (*on_land, *at_sea)}
 
 

@@ -35,6 +35,9 @@ _USUAL = {
     "stop_pitch_rate_deg_s": _RATE._replace(low=0.2),
     "emergency_pitch_rate_deg_s": _RATE,
     "rate_deg_s": _RATE._replace(low=0.2),
+    "max_yaw_rate_deg_s": KeyRange(0.1, 10, "The unit is deg/s, not rad/s."),
+    "max_yaw_acceleration_deg_s2": KeyRange(0.02, 50, "The unit is deg/s^2, not rad/s^2."),
+    "brake_speed_ratio": KeyRange(0, 2, "It is a ratio to the rated speed: 0.3 for 30 %."),
     "cut_in": KeyRange(1, 7, "The unit is m/s."),
     "cut_out": KeyRange(12, 40, "The unit is m/s."),
     "steady": KeyRange(0, 70, "The unit is m/s."),  # the steady 50-year wind of class I
@@ -96,6 +99,12 @@ def check_values(document: Document, file: CaseFile, turbine: Turbine, unchanged
         findings.append(
             (("waves", "seed"), "every run meets the same waves. Remove the key to give each wind its own.")
         )
+    if not turbine.mooring_lines and (left_out := [each for each in file.load_cases or () if each.breaks_a_line]):
+        message = f"{turbine.name} has no mooring lines, so these are left out: "
+        findings.append((("load_cases", left_out[0].entry), f"{message}{', '.join(each.title for each in left_out)}."))
+    if file.supervisor and file.supervisor.brake_speed_ratio and not turbine.drivetrain.brake_torque:
+        message = f"{turbine.name} has no drivetrain.brake_torque, so its rotor idles after an emergency stop."
+        findings.append((("supervisor", "brake_speed_ratio"), message))
     for key, value in _fields(file, ()):
         if key[-1] == "turbine_changes":
             findings += _unlikely_changes(key, value, unchanged if len(key) == 1 else turbine)

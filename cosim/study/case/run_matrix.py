@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import product
@@ -18,6 +18,7 @@ from cosim.plants import Start
 from cosim.signals import DEGREE, RPM
 from cosim.study.case.events import Event, EventScenario, check_event
 from cosim.study.case.field_types import MAX_RUNS, MAX_STEPS, TurbulenceGrid
+from cosim.study.case.line_breaks import largest_sway
 from cosim.study.case.load_cases import LoadCase
 from cosim.study.case.schema import CaseFile, WindChoice
 from cosim.study.case.sea_state import RunSea, SeaState
@@ -165,7 +166,8 @@ def _wave_seed(run: RunSpec) -> int:
 def _expand(document: Document, file: CaseFile, turbine: Turbine) -> list[RunSpec]:
     """Return the runs of all load cases."""
     named, planned, count = named_speeds(turbine, file.site.wind_class), [], 0
-    for load_case in file.load_cases or ():
+    load_cases = [each for each in file.load_cases or () if turbine.mooring_lines or not each.breaks_a_line]
+    for load_case in load_cases or file.load_cases or ():  # if none applies, `check_event` says why
         with document.blame("load_cases", load_case.entry, "speeds"):
             speeds = _checked_speeds(load_case, turbine, named)
         count += len(speeds) * math.prod(map(len, _variations(load_case)))
@@ -257,7 +259,8 @@ def _wind_factory(load_case: LoadCase, file: CaseFile, turbine: Turbine, duratio
     shear = iec.STORM_SHEAR if model.startswith("ewm") else site.shear
     flow: dict[str, Any] = {"shear": shear if load_case.shear is None else load_case.shear}
     flow["upflow"] = site.upflow_deg * DEGREE
-    field = _turbulence_arguments(load_case, file, turbine, duration, model) if load_case.turbulent else {}
+    events = load_case.events or ()
+    field = _turbulence_arguments(load_case, file, turbine, duration, model, events) if load_case.turbulent else {}
 
     def make_wind(speed: float, yaw: float, seed: int | None, side: str | None, gust_time: float) -> Callable[[], Wind]:
         mean_flow: dict[str, Any] = flow | {"yaw": yaw * DEGREE if load_case.turn == "flow" else 0.0}
@@ -337,7 +340,7 @@ def _default_grid_size(turbine: Turbine, hub_height: float) -> float:
 
 
 def _turbulence_arguments(
-    grid: TurbulenceGrid, file: CaseFile, turbine: Turbine, duration: float, model: str
+    grid: TurbulenceGrid, file: CaseFile, turbine: Turbine, duration: float, model: str, events: Sequence[Event] = ()
 ) -> dict[str, Any]:
     """Return the arguments of `turbulent_wind`, except speed, seed and mean flow.
 
@@ -354,8 +357,9 @@ def _turbulence_arguments(
         "grid": grid.grid,
         "step": grid.step,
     }
-    if grid.width or (model == "ewm" and turbine.offshore and turbine.offshore.floating):
-        shape["width"] = grid.width or round(2 * radius * _FLOATING_STORM_MARGIN, 2)
+    sway = largest_sway([*events, *(file.events or ())], turbine)
+    if grid.width or sway or (model == "ewm" and turbine.offshore and turbine.offshore.floating):
+        shape["width"] = grid.width or round(2 * (radius * _FLOATING_STORM_MARGIN + sway), 2)
     check_field(speed=1, **shape)
     intensity: dict[str, Any] = {"turbulence": iec.STORM_INTENSITY if model == "ewm" else file.site.turbulence}
     intensity |= {"extreme_for_class": file.site.wind_class} if model == "etm" else {}

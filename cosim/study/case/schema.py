@@ -141,6 +141,8 @@ class Actuators(Section):
     pitch_damping_ratio: Positive = 0.7
     max_pitch_rate_deg_s: NonNegative = 0.0
     generator_time_constant: NonNegative = 0.0
+    max_yaw_rate_deg_s: NonNegative = 0.0
+    max_yaw_acceleration_deg_s2: NonNegative = 0.0
 
 
 class StageChoice(Section):

@@ -8,7 +8,7 @@ from cosim.plants.interface import count_steps
 from cosim.signals import CHANNELS
 from cosim.study.case.case import Case
 from cosim.study.case.run_matrix import RunSpec
-from cosim.wind.turbulence import column_count
+from cosim.wind.turbulence import value_count
 
 # Peak memory of a run. A sample is held as the plant wrote it, in the result's units, and reordered by channel.
 _BYTES_PER_SAMPLE = 14
@@ -20,8 +20,8 @@ _log = logging.getLogger("cosim")
 def wind_values(run_spec: RunSpec) -> float:
     """Return the number of values in a run's generated wind field, or 0 if it has none."""
     if isinstance(run_spec.wind, partial) and "grid" in (field := run_spec.wind.keywords):
-        return float(
-            3 * column_count(field["grid"], field["size"], field.get("width")) ** 2 * field["duration"] / field["step"]
+        return value_count(
+            width=field.get("width"), **{key: field[key] for key in ("grid", "size", "duration", "step")}
         )
     return 0.0
 

@@ -25,6 +25,7 @@ from cosim.study.execution.fingerprint import CaseInputs
 from cosim.study.metrics.extremes import measure_peaks
 from cosim.study.metrics.roses import measure_roses
 from cosim.study.metrics.run_metrics import by_channel, measure_fatigue, measure_operation
+from cosim.study.metrics.spikes import first_spike
 from cosim.wind import Wind
 
 #: A run's entry in summary.json.
@@ -90,6 +91,8 @@ class Runner:
             "peaks": measure_peaks(result),
             "seconds": time.perf_counter() - started,
         }
+        if case.plant_choice.name == "openfast":
+            record["spike"] = first_spike(result)
         self.count(run, folder, record)
         return None
 

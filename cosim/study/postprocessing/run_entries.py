@@ -28,6 +28,10 @@ _PARKED_CROSSFLOW = (
     f"The yaw error of the parked rotor exceeds {_VALIDATED_YAW_PARKED:g}°. This limit is empirical: on the NREL 5 MW "
     "turbine, the reduced model agreed with OpenFAST at 8° and differed widely at 20°, where stalled blades vibrate."
 )
+_SPIKES = (
+    "OpenFAST's aerodynamic loads have numerical spikes, so its extremes are too high. They come from dynamic stall in "
+    "reversed flow. Turn that off on the inner blade: 'turbine_changes: {aerodynamics.unsteady_lift_range: [0.3, 1]}'."
+)
 
 
 def failed(case: Case, run_spec: RunSpec, reason: str) -> Outcome:
@@ -53,10 +57,10 @@ def finished(case: Case, controller: str, run_spec: RunSpec, record: Record, buf
     if case.plant_choice.name in ("reduced", "openfast"):
         ratings = case.turbine.operation
         idles = trip and ratings and statistics["RotSpeed"]["mean"] * RPM < _IDLING_SPEED * ratings.rated_rotor_speed
-        if caution := _check_validated_range(
-            run_spec, statistics, parked=bool(run_spec.scenario.stays_parked or idles)
-        ):
+        if caution := check_validated_range(run_spec, statistics, parked=bool(run_spec.scenario.stays_parked or idles)):
             entry["caution"] = caution
+    if record.get("spike") is not None:
+        entry["caution"] = _SPIKES
     if run_spec.load_case and run_spec.kind == "ultimate":
         # Only an extrapolation needs the extremes of every block. `ultimate_loads` removes the key after use.
         peaks = record["peaks"]
@@ -81,14 +85,15 @@ def _identity(case: Case, run_spec: RunSpec) -> Outcome:
     return entry
 
 
-def _check_validated_range(run_spec: RunSpec, statistics: Statistics, *, parked: bool) -> str | None:
+def check_validated_range(run_spec: RunSpec, statistics: Statistics, *, parked: bool) -> str | None:
     """Return why a run is outside the validated range of yaw error, or None if it is inside."""
     # The lowest wind direction is paired with the lowest nacelle angle, and the highest with the highest, so that a
     # nacelle that tracks a turning wind has no yaw error.
     directions = [math.atan2(statistics["Wind1VelY"]["mean"], statistics["Wind1VelX"]["mean"])] * 2
     if run_spec.seed is None and isinstance(wind := run_spec.wind(), UniformWind):
         directions = [wind.direction.min(), wind.direction.max()]
-    pairs = zip(directions, (statistics["NacYaw"]["min"], statistics["NacYaw"]["max"]), strict=True)
+    headings = (sum(statistics.get(name, {end: 0})[end] for name in ("NacYaw", "PtfmYaw")) for end in ("min", "max"))
+    pairs = zip(directions, headings, strict=True)
     yaw_error = max(abs(math.remainder(math.degrees(direction) - yaw, 360)) for direction, yaw in pairs)
     if parked:
         return _PARKED_CROSSFLOW if yaw_error > _VALIDATED_YAW_PARKED else None

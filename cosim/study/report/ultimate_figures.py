@@ -43,7 +43,7 @@ def by_load_case(controllers: Sequence[Mapping[str, Any]]) -> Picture | None:
         panel.grid(False, axis="y")
     outside = any(row["caution"] for controller_rows in rows for row in controller_rows)
     caption = "With safety factors. The blade root moment is that of the most loaded blade."
-    caption += " A hollow bar includes a run outside the validated range of yaw error." * outside
+    caption += " A hollow bar includes a run outside the validated range." * outside
     return picture(figure, "Ultimate loads by load case", caption)
 
 

@@ -42,6 +42,7 @@ BaseMotion = aligned_dtype(
         ("position", "f8", COORDINATES),
         ("velocity", "f8", COORDINATES),
         ("acceleration", "f8", COORDINATES),
+        ("time", "f8"),  # s
         ("rotation", "f8", (3, 3)),  # from platform to global axes: yaw, then pitch, then roll, as in OpenFAST 5
     ]
 )
@@ -98,6 +99,12 @@ def rotation_matrix(roll: float, pitch: float, yaw: float) -> Array:
     (cr, cp, cy), (sr, sp, sy) = np.cos([roll, pitch, yaw]), np.sin([roll, pitch, yaw])
     about_x, about_y = [[1, 0, 0], [0, cr, -sr], [0, sr, cr]], [[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]]
     return np.array([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]]) @ about_y @ about_x
+
+
+def platform_axes(position: Array) -> Array:
+    """Return the `rotation_matrix` at some base coordinates. Their tilts are about the global axes, and do not yaw."""
+    tilt = complex(position[ROLL], position[PITCH]) * np.exp(-1j * position[YAW])
+    return rotation_matrix(tilt.real, tilt.imag, position[YAW])
 
 
 class FloaterShapes(NamedTuple):

@@ -37,6 +37,7 @@ GroupModel = aligned_dtype(
         ("count", "i8"),  # of segments in its longest line
         ("fairlead", "f8", (3, LANES)),  # m, from the platform's reference point, in its axes
         ("seabed", "f8", LANES),  # m, its height
+        ("break_time", "f8", LANES),  # s
         *[(name, "f8", (NODES, LANES)) for name in ("length", "compliance")],  # m and m/N, of each segment
         *[(name, "f8", (NODES, LANES)) for name in ("weight", "inverse_mass", "cross_drag", "axial_drag")],  # of nodes
     ]
@@ -61,12 +62,16 @@ def dynamic_mooring_loads(model: Record, state: Record, motion: Record, step: fl
     for group in range((model.count + LANES - 1) // LANES):
         lines, own = model.groups[group], state.groups[group]
         arm = matvec(load(motion.rotation), load(lines.fairlead))
-        _predict(lines, own, centre + arm, step)
+        # A broken line pulls on nothing, and its top stays where it broke.
+        time_left, top = load(lines.break_time) - motion.time, load_row(own.position, 0)
+        intact = where(time_left > 0.0, 0.0 * time_left + 1.0, 0.0)
+        _predict(lines, own, intact * (centre + arm) + (1.0 - intact) * top, step)
         _solve_tensions(lines, own)
         _correct(lines, own, step)
         # The fairlead carries the top segment's tension, and the weight and drag of the upper half of that segment.
         downwards = _unit(load_row(own.position, 1) - load_row(own.position, 0))
         pull = load_row(own.tension, 0) * downwards + _weight_and_drag(lines, 0, load_row(own.velocity, 0), downwards)
+        pull = intact * pull
         force, moment = force + sum_lanes(pull), moment + sum_lanes(cross(arm, pull))
         tension = sqrt(dot(pull, pull))
         for line in range(LANES):

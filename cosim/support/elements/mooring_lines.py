@@ -30,6 +30,7 @@ LineModel = aligned_dtype(
         ("anchor", "f8", 3),  # m
         ("fairlead", "f8", 3),  # m, from the platform's reference point, in its axes
         ("seabed", "f8"),  # m, its height
+        ("break_time", "f8"),  # s, from which it no longer holds the platform
         ("can_touch_down", "?"),  # whether the anchor is on the seabed
         *[(name, "f8", MAX_SEGMENTS) for name in ("length", "axial_stiffness", "weight_per_length", "friction")],
         ("node_weight", "f8", NODES),  # N; node 0 is the fairlead, and node `count` the anchor
@@ -70,6 +71,9 @@ def static_mooring_loads(model: Record, state: Record, motion: Record) -> None:
     state.loads[:] = 0
     for index in range(model.count):
         line, own, rotation = model.lines[index], state.lines[index], motion.rotation
+        if motion.time >= line.break_time:
+            state.fairlead_tension[index] = 0
+            continue
         a, b, c = line.fairlead
         arm_x = rotation[0, 0] * a + rotation[0, 1] * b + rotation[0, 2] * c
         arm_y = rotation[1, 0] * a + rotation[1, 1] * b + rotation[1, 2] * c

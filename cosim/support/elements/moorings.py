@@ -12,7 +12,7 @@ from cosim.support.elements.interface import (
     PLATFORM_COORDINATES,
     BaseMotion,
     Surroundings,
-    rotation_matrix,
+    platform_axes,
 )
 from cosim.support.elements.mooring_dynamics import ALWAYS_SLACK, LANES, MAX_SEGMENTS
 from cosim.support.elements.mooring_lines import MooringModel, MooringState, static_mooring_loads
@@ -21,6 +21,7 @@ from cosim.turbine.offshore.moorings import MooringLine, Moorings
 _SEGMENTS = 24  # of a dynamic line, unless its transverse waves need longer ones
 #: A transverse wave must take this many steps to cross a segment, which allows for 9 times the static tension.
 _STEPS_PER_SEGMENT = 3
+_NEVER = 1e30  # s
 _ON_SEABED = 1.0  # m; an anchor that is closer to the seabed counts as lying on it
 _DIFFERENCE_STEPS = np.array([1e-3] * 3 + [1e-5] * 3)  # m and rad, for the stiffness
 
@@ -31,6 +32,8 @@ class MooringElement:
     def __init__(self, description: Moorings, surroundings: Surroundings) -> None:
         self._description, self._surroundings = description, surroundings
         self.channels = [f"FairTen{line.number}" for line in description.lines]
+        #: The indices of the lines that are not lost from the start.
+        self._present = [index for index, line in enumerate(description.lines) if line.break_time != 0]
         self._motion = aligned_record(BaseMotion)
         self.catenaries, self._catenary_state = self._records(dynamic=False)
         for index, line in enumerate(description.lines):
@@ -46,7 +49,7 @@ class MooringElement:
             return self.catenaries
         model = self._records(dynamic=True)[0]
         model.groups["length"], model.groups["compliance"] = ALWAYS_SLACK, 1
-        for index in range(model.count):
+        for index in self._present:
             self._fill_lumped(model, index, step)
         return model
 
@@ -73,7 +76,7 @@ class MooringElement:
         for name in ("horizontal", "vertical"):
             state.lines[name] = self._catenary_state.lines[name]
         self._solve(model, state, position)
-        for index in range(model.count if model.dynamic else 0):
+        for index in self._present if model.dynamic else ():
             group, own, count = state.groups[index // LANES], state.lines[index], model.lines[index]["count"]
             nodes = own["position"][np.minimum(np.arange(MAX_SEGMENTS + 1), count)]
             group["position"][..., index % LANES] = group["predicted"][..., index % LANES] = nodes
@@ -81,7 +84,7 @@ class MooringElement:
 
     def _solve(self, model: Record, state: Record, position: Array) -> None:
         self._motion.position[:PLATFORM_COORDINATES] = position[:PLATFORM_COORDINATES]
-        self._motion.rotation, state.unsolved = rotation_matrix(*position[3:PLATFORM_COORDINATES]), 0
+        self._motion.rotation, state.unsolved = platform_axes(position), 0
         static_mooring_loads(model, state, self._motion)
         if state.unsolved:
             raise InputError(
@@ -95,6 +98,7 @@ class MooringElement:
         model.reference_point = surroundings.reference_point
         for record, line in zip(model.lines, self._description.lines, strict=False):
             record["anchor"], record["fairlead"] = line.anchor, line.fairlead - surroundings.reference_point
+            record["break_time"] = _NEVER if line.break_time is None else line.break_time
             record["can_touch_down"] = line.anchor[2] < _ON_SEABED - surroundings.water.depth
             record["seabed"] = line.anchor[2] if record["can_touch_down"] else -surroundings.water.depth
         return model, aligned_record(MooringState)
@@ -154,6 +158,7 @@ class MooringElement:
         group, lane = model.groups[index // LANES], index % LANES
         group["count"] = max(group["count"], count)
         group["fairlead"][:, lane], group["seabed"][lane] = record["fairlead"], record["seabed"]
+        group["break_time"][lane] = record["break_time"]
         columns = {
             "length": record["length"][:count],
             "compliance": record["length"][:count] / record["axial_stiffness"][:count],

@@ -52,7 +52,7 @@ nacelle:
   yaw_stiffness: 6009291301.0
   yaw_damping: 4811254.0
 drivetrain: {gear_ratio: 1.0, gearbox_efficiency: 1.0, generator_efficiency: 0.95756, generator_inertia: 1836784.0, variable_speed: true,
-  flexible: false, stiffness: 69737644900.0, damping: 49418406.0}
+  flexible: false, stiffness: 69737644900.0, damping: 49418406.0, brake_torque: 0.0, brake_deployment_time: 0.0}
 aerodynamics:
   induction: dynamic
   momentum_frame: coned

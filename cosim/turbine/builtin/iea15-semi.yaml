@@ -169,13 +169,16 @@ offshore:
       fairlead: [-58.0, 0.0, -14.0]
       sections:
       - {type: main, length: 850.0, top_mass: 0.0, top_volume: 0.0}
+      break_time: null
     - number: 2
       anchor: [418.8, 725.383, -200.0]
       fairlead: [29.0, 50.229, -14.0]
       sections:
       - {type: main, length: 850.0, top_mass: 0.0, top_volume: 0.0}
+      break_time: null
     - number: 3
       anchor: [418.8, -725.383, -200.0]
       fairlead: [29.0, -50.229, -14.0]
       sections:
       - {type: main, length: 850.0, top_mass: 0.0, top_volume: 0.0}
+      break_time: null

@@ -52,7 +52,7 @@ nacelle:
   yaw_stiffness: 8477679091.860771
   yaw_damping: 30405475.567696486
 drivetrain: {gear_ratio: 1.0, gearbox_efficiency: 1.0, generator_efficiency: 0.9540000000000001, generator_inertia: 3117597.5395135996,
-  variable_speed: true, flexible: false, stiffness: 1000000000000.0, damping: 1000000000.0}
+  variable_speed: true, flexible: false, stiffness: 1000000000000.0, damping: 1000000000.0, brake_torque: 0.0, brake_deployment_time: 0.0}
 aerodynamics:
   induction: dynamic
   momentum_frame: polar
@@ -7436,13 +7436,16 @@ offshore:
       fairlead: [-65.0, 0.0, -18.144]
       sections:
       - {type: line0, length: 837.0, top_mass: 0.0, top_volume: 0.0}
+      break_time: null
     - number: 2
       anchor: [418.9, 725.5561, -200.0]
       fairlead: [32.5, 56.2917, -18.144]
       sections:
       - {type: line1, length: 837.0, top_mass: 0.0, top_volume: 0.0}
+      break_time: null
     - number: 3
       anchor: [418.9, -725.5561, -200.0]
       fairlead: [32.5, -56.2917, -18.144]
       sections:
       - {type: line2, length: 837.0, top_mass: 0.0, top_volume: 0.0}
+      break_time: null

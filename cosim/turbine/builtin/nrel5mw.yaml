@@ -33,7 +33,8 @@ nacelle:
   yaw_stiffness: 9028320000.0
   yaw_damping: 19160000.0
 drivetrain: {gear_ratio: 97.0, gearbox_efficiency: 1.0, generator_efficiency: 0.9440000000000001, generator_inertia: 534.116,
-  variable_speed: true, flexible: true, stiffness: 867637000.0, damping: 6215000.0}
+  variable_speed: true, flexible: true, stiffness: 867637000.0, damping: 6215000.0, brake_torque: 28116.2,
+  brake_deployment_time: 0.6}
 aerodynamics:
   induction: dynamic
   inflow_time_constant: null

@@ -34,6 +34,7 @@ class MooringLine(Section):
     anchor: tuple[Number, Number, Number]  # m
     fairlead: Point  # m, on the undisplaced platform
     sections: Annotated[tuple[LineSection, ...], Field(min_length=1, max_length=MAX_SECTIONS)]  # from the anchor up
+    break_time: NonNegative | None = None  # s of simulation, at which it parts from the platform; 0 for a lost line
 
 
 class Moorings(Section):

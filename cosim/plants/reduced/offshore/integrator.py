@@ -30,6 +30,7 @@ from cosim.native.simd.vectors import (
     vec,
 )
 from cosim.plants.reduced import integrator, newmark
+from cosim.plants.reduced.brake import brake_force
 from cosim.plants.reduced.integrator import Balance, StepSolution
 from cosim.plants.reduced.offshore import platform_motion
 from cosim.plants.reduced.offshore.platform_motion import as_coordinates, rotation, translation
@@ -85,6 +86,14 @@ def take_step(
     store_row(own.unknowns, 0, balance.residual + tower_modal)
     store_row(own.unknowns, 1, base_residual)
     store(own.unknowns, newmark.solve(own.factorisation, load(own.unknowns), UNKNOWNS))
+    state.brake_torque = 0.0
+    if demands.brake_torque:
+        unbraked = load(own.unknowns)
+        response = newmark.solve(own.factorisation, load_row(offshore.identity, GENERATOR), UNKNOWNS)
+        friction = brake_force(
+            model.nacelle, state, demands.brake_torque, balance.gearbox_factor, unbraked, response, step
+        )
+        store(own.unknowns, unbraked + friction * response)
 
     correction, of_base = load_row(own.unknowns, 0), own.unknowns[1]
     linear, angular = tower_nacelle.hub_partial_velocities(model, kinematics)

@@ -42,8 +42,10 @@ def _take_time_step(
     step = model.time_step / substeps if state.step else 0.0
     measured.time = state.step * model.time_step
     for remaining in range(substeps - 1, -1, -1):
-        set_time(wind, measured.time - remaining * step)
-        set_sea_time(sea, own, measured.time - remaining * step)
+        time = measured.time - remaining * step
+        set_time(wind, time)
+        set_sea_time(sea, own, time)
+        own.motion.time = time * wind.clock_rate  # it stands still during the trim, in which no line may break
         solution = take_step(model, state, offshore, own, demands, wind, step)
         if remaining == 0:
             write_outputs(model, state, offshore, own, solution, demands, measured, row)

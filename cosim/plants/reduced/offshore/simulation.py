@@ -12,7 +12,7 @@ from cosim.plants.reduced.offshore.assembly import Assembly
 from cosim.plants.reduced.offshore.records import ELEVATION
 from cosim.plants.reduced.simulation import Simulation
 from cosim.signals import Array, Record, assign
-from cosim.support.elements.interface import LOADS, PITCH, ROLL, YAW, rotation_matrix
+from cosim.support.elements.interface import LOADS, PITCH, ROLL, platform_axes
 from cosim.support.elements.strip_theory import DRAG_STATIONS, FLOW_VALUES
 from cosim.waves import Sea
 from cosim.wind import FullField, Wind
@@ -52,7 +52,7 @@ class OffshoreSimulation(Simulation):
         """Put the base at rest at the given coordinates, with the mooring lines in equilibrium."""
         motion = self.offshore.motion
         motion.position, motion.velocity, motion.acceleration = position, 0, 0
-        motion.rotation = rotation_matrix(*position[ROLL : YAW + 1])
+        motion.rotation = platform_axes(position)
         if moorings := self.assembly.moorings:
             moorings.reset()
             moorings.initialise(self.assembly.model.moorings, self.offshore.moorings, position)
