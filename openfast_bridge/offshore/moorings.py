@@ -113,8 +113,8 @@ def repeat_rows(lines: list[Line]) -> list[Line]:
 
 
 def repeat_angles(lines: list[Line]) -> list[float]:
-    """Return the angle [rad] of each set of lines in a file of MAP++. The first is the set that the file lists."""
-    return [0.0] + [math.radians(angle) for row in repeat_rows(lines) for angle in numbers(row, 1, len(row.words) - 1)]
+    """Return the anticlockwise angle [rad] of each set of lines in a file of MAP++, whose own are clockwise."""
+    return [0.0] + [-math.radians(angle) for row in repeat_rows(lines) for angle in numbers(row, 1, len(row.words) - 1)]
 
 
 def point_rows(lines: list[Line]) -> list[Line]:

@@ -269,8 +269,7 @@ def test_an_open_contactor_gives_no_torque_until_it_closes_again(scripted):
         ({35: 2}, r"contactor \(record 35\) to 2"),
         ({35: "nan"}, r"contactor \(record 35\) to nan"),
         ({36: 2}, r"brake status \(record 36\) to 2"),
-        ({36: 1}, "applied the shaft brake"),
-        ({36: 16, 107: -5}, "applied the shaft brake"),
+        ({36: 1}, "applied the shaft brake .* but the turbine has none"),
         ({65: 301}, "301 logging channels"),
         ({102: 4}, "yaw torque control"),
         ({0: -1}, "reported: line 1 of the script"),
@@ -306,6 +305,12 @@ def test_what_servodyn_ignores_is_ignored_with_a_note(scripted, records, note):
 def test_without_a_deck_all_demands_are_taken_and_a_released_brake_is_no_fault(scripted):
     demands, _, notes = host(scripted([(0, 48, 0.5, 0), (0, 36, 16, 0)]))
     assert (demands[-1]["yaw_rate"], notes) == (0.5, "")
+
+
+def test_the_brake_builds_up_its_torque_or_takes_that_of_record_107(scripted):
+    library = scripted([(0.02, 36, 1, 0), (0.11, 36, 16, 0), (0, 107, -70, 0), (0.14, 36, 0, 0)])
+    demands, _, _ = host(replace(library, brake_torque=100, brake_deployment_time=0.05), steps=7)
+    assert demands["brake_torque"] == pytest.approx([0, 0, 50, 100, 100, 70, 0])
 
 
 def test_a_torque_that_the_deck_does_not_take_from_the_library_is_left_alone(scripted):

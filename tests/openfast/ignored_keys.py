@@ -32,7 +32,7 @@ SWITCHED_OFF = {
     "OLAFInputFileName AoA34 IntegrationMethod AFTabMod VolHub HubCenBx VolNac NacCenB NacArea NacCd NacDragAC "
     "TFinFile",
     "ServoDyn": f"{indexed('PitSpr PitDamp PitManRat BlPitchF')} GenModel SpdGenOn SIG_SlPc SIG_SySp SIG_RtTq SIG_PORt "
-    "TEC_Freq TEC_NPol TEC_SRes TEC_RRes TEC_VLL TEC_SLR TEC_RLR TEC_MR THSSBrDp HSSBrDT HSSBrTqF TYCOn YawManRat "
+    "TEC_Freq TEC_NPol TEC_SRes TEC_RRes TEC_VLL TEC_SLR TEC_RLR TEC_MR THSSBrDp TYCOn YawManRat "
     "NacYawF AfC_Mean AfC_Amp AfC_Phase",
     "Airfoil": "NonDimArea NumTabs Re UserProp alpha1 alpha2 eta_e S1 S2 S3 S4 Cm0 k0 k1 k2 k3 k1_hat",
 }

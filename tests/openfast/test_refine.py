@@ -2,12 +2,16 @@
 
 import csv
 import logging
+import subprocess
+import sys
+import time
 
 import pytest
 
 from benchmarks.openfast_decks import installed_deck
 from cosim.results import read_outb
 from cosim.study import run_case
+from cosim.study.execution.result_store import record_file, run_file
 
 pytestmark = pytest.mark.usefixtures("real_openfast")
 
@@ -20,16 +24,26 @@ load_cases:
 """
 
 
-def test_openfasts_runs_take_over_until_they_govern(write, tmp_path, caplog):
+def test_openfasts_runs_take_over_until_they_govern_and_a_kill_loses_none(write, tmp_path, caplog):
     case, folder = write("case.yaml", f"turbine: {installed_deck('nrel5mw')}\n{CASE}"), tmp_path / "out"
     limited = run_case(case, folder, jobs=1, refine_limit=1)
     assert limited["refinement"]["runs"] == 1 and not limited["refinement"]["complete"]
-    (first,) = (folder / "openfast/runs").rglob("*.outb")
-    made = first.stat().st_mtime_ns
+
+    def finished():
+        names, kept = [run["name"] for run in limited["controllers"]["nrel5mw"]["runs"]], folder / "openfast"
+        return [kept / run_file("nrel5mw", name) for name in names if (kept / record_file("nrel5mw", name)).exists()]
+
+    command = subprocess.Popen([sys.executable, "-m", "cosim", "run", case, "-o", folder, "-j", "1", "--refine"])
+    while len(finished()) < 2 and command.poll() is None:
+        time.sleep(0.02)
+    command.kill()
+    assert command.wait() != 0
+    made = {file: file.stat().st_mtime_ns for file in finished()}
 
     with caplog.at_level(logging.INFO, "cosim"):
         summary = run_case(case, folder, jobs=1, refine=True)
-    assert "more on OpenFAST, in about" in caplog.text and first.stat().st_mtime_ns == made
+    assert "more on OpenFAST, in about" in caplog.text
+    assert len(made) > 1 and made == {file: file.stat().st_mtime_ns for file in made}
     entry = summary["controllers"]["nrel5mw"]
     assert summary["refinement"]["complete"]
     assert [run["plant"] for run in entry["runs"][3:]] == ["reduced", "openfast"]  # the second is marked

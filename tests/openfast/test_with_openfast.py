@@ -3,14 +3,17 @@
 import numpy as np
 import pytest
 
+from benchmarks.offshore_on_openfast import differences
 from benchmarks.openfast_decks import installed_deck, match_installed_openfast
 from benchmarks.reference_runs import RUNS, reference, reference_wind
 from cosim.control import Controller, actuators, nrel5mw, rainflow
+from cosim.control.safety.brake import brake_application
 from cosim.errors import RunError
 from cosim.fatigue import damage_equivalent_load
-from cosim.plants import Start
+from cosim.plants import ReducedPlant, Start
 from cosim.wind import UniformWind, steady_wind, turbulent_wind
 from openfast_bridge import OpenFastPlant
+from openfast_bridge.program import program_version
 from tests.editing import set_keys
 from tests.plants.test_physics import scripted
 
@@ -74,3 +77,23 @@ def test_openfasts_own_message_is_shown(deck, tmp_path, monkeypatch):
     plant = OpenFastPlant(match_installed_openfast(deck), coupling="relay")
     with pytest.raises(RunError, match=r"OpenFAST failed: .*Integration method must be"):
         plant.run(steady_wind(9, hub_height=90), Controller(), duration=1, start=Start(1.0, 0.0))
+
+
+@pytest.mark.parametrize("coupling", ["native", "relay"])
+def test_the_brake_stops_and_holds_the_rotor_as_on_the_reduced_model(turbine, coupling):
+    wind, controller = steady_wind(8, hub_height=90), Controller(brake_application(turbine, 0.2))
+    plants = (
+        OpenFastPlant(installed_deck("nrel5mw"), coupling=coupling, channels=["HSSBrTq"]),
+        ReducedPlant(turbine, channels=["HSSBrTq"]),
+    )
+    theirs, ours = (plant.run(wind, controller, duration=3, start=Start(0.05, 1.5)) for plant in plants)
+    assert not theirs["GenSpeed"][-20:].any()
+    for channel in ("GenSpeed", "RotTorq", "HSSBrTq"):
+        error = ours[channel] - theirs[channel]
+        assert np.sqrt(np.mean(error**2)) < 0.02 * np.ptp(theirs[channel]), channel
+
+
+def test_the_start_of_a_reference_run_at_sea_is_repeated(real_openfast):
+    if program_version(real_openfast) < (5,):
+        pytest.skip("the offshore decks are those of OpenFAST 5")
+    assert max(differences("tlp-16", duration=1, coupling="relay").values()) < 0.1

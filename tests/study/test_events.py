@@ -206,3 +206,13 @@ class TestOnAStandInForOpenFast:
         assert InputFile(tmp_path / "ElastoDyn.dat").number("Azimuth") == pytest.approx(30)
         with pytest.raises(InputError, match=r"turbine_changes: OpenFAST's deck cannot .* rotor\.precone"):
             Case(case.path, ["turbine_changes={rotor.precone: 0}"]).check()
+
+
+def test_an_emergency_stop_applies_the_brake_below_its_speed(simulate):
+    text = "wind: {steady: 14}\ndiscard: 0\nduration: 30\nchannels: HSSBrTq\nsupervisor: {brake_speed_ratio: 0.5}\n"
+    result = simulate(text + "events: [{type: emergency_stop, time: 1}]")
+    slow = result.time[np.argmax(result["RotSpeed"] <= 12.1 / 2)]
+    # The deck's brake builds up 28.1162 kN m in 0.6 s. The plant applies a demand in the step after it is made.
+    assert at(result, "HSSBrTq", slow, slow + 0.325, slow + 1) == pytest.approx([0, 14.0581, 28.1162], abs=1e-3)
+    assert abs(result["GenSpeed"][-1]) < 1e-6
+    assert not simulate(text + "events: [{type: stop, time: 1}]")["HSSBrTq"].any()

@@ -133,3 +133,10 @@ def test_a_wide_grid_has_more_columns_with_the_same_coherence():
         for field, y in ((square, 0), (wide, 60))
     ]
     assert neighbours[1] == pytest.approx(neighbours[0], abs=0.1)
+
+
+def test_a_very_wide_grid_is_mirrored_beyond_its_generated_columns():
+    options = {"turbulence": 0.15, "hub_height": 90, "size": 80, "duration": 20, "grid": 5, "seed": 1}
+    generated, wide = (turbulent_wind(10, width=width, **options).counts for width in (200, 400))
+    np.testing.assert_array_equal(wide[:, :, 5:16], generated)
+    np.testing.assert_array_equal(wide[:, :, :5], generated[:, :, 5:0:-1])

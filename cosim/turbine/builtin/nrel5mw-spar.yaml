@@ -224,14 +224,14 @@ offshore:
       - {type: Material, length: 902.2, top_mass: 0.0, top_volume: 0.0}
       break_time: null
     - number: 2
-      anchor: [-426.9350000000004, -739.4731115294184, -320.0]
-      fairlead: [-2.6000000000000023, -4.5033320996790795, -70.0]
+      anchor: [-426.9350000000004, 739.4731115294184, -320.0]
+      fairlead: [-2.6000000000000023, 4.5033320996790795, -70.0]
       sections:
       - {type: Material, length: 902.2, top_mass: 0.0, top_volume: 0.0}
       break_time: null
     - number: 3
-      anchor: [-426.93499999999983, 739.4731115294187, -320.0]
-      fairlead: [-2.5999999999999988, 4.503332099679081, -70.0]
+      anchor: [-426.93499999999983, -739.4731115294187, -320.0]
+      fairlead: [-2.5999999999999988, -4.503332099679081, -70.0]
       sections:
       - {type: Material, length: 902.2, top_mass: 0.0, top_volume: 0.0}
       break_time: null
