@@ -89,7 +89,8 @@ ROTOR_AND_TOWER = {
 }
 FLOATER = {name: ROTOR_AND_TOWER[name] for name in ("Flap", "Edge", "TwrBsMyt", "TwrBsMxt")} | {
     "Tension": ("FairTen1", "FairTen2", "FairTen3"),
-    **{name: (name,) for name in ("PtfmSurge", "PtfmSway", "PtfmPitch")},
+    "Offset": ("PtfmSurge", "PtfmSway"),
+    "PtfmPitch": ("PtfmPitch",),
 }
 
 

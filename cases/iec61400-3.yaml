@@ -51,7 +51,15 @@ load_cases:
     safety_factor: 1.35
     peak: mean
   - {dlc: "2.1"}
-  - {dlc: "2.2"}
+  - {dlc: "2.2b"}
+  - {dlc: "2.2p"}
+  # Stalled blades of this size vibrate edgewise with negative damping, here as in OpenFAST, until the run diverges or
+  # the loads are ten times too high for any blade. So the load cases with large yaw errors assume a damper in each
+  # blade. Remove that line to see where your turbine needs one.
+  - dlc: "2.2y"
+    description: Production with a failed yaw system, and edgewise dampers
+    turbine_changes: &damped
+      blade_structure.edge_mode.damping_ratio: 0.1
   - {dlc: "2.3"}
   - {dlc: "2.4", wave_heading_deg: 0}
   - {dlc: "3.1", wave_heading_deg: 0}
@@ -62,7 +70,10 @@ load_cases:
   - {dlc: "5.1"}
 
   # The storms last one hour, at the ten-minute wind speed.
-  - {dlc: "6.1", duration: 3600}
+  - dlc: "6.1"
+    description: Idling in the 50-year storm, with edgewise dampers
+    duration: 3600
+    turbine_changes: &in_a_storm {<<: *damped, aerodynamics: {induction: none, unsteady_lift: false}}
   - dlc: 6.1-misaligned
     description: The same in misaligned waves, without second-order wave loads
     wind_model: ewm
@@ -70,15 +81,20 @@ load_cases:
     turn: nacelle
     wave_heading_deg: [-30, 30]
     parked: true
-    turbine_changes: {aerodynamics: {induction: none, unsteady_lift: false}, offshore.potential_flow.drift: null}
+    turbine_changes: {<<: *in_a_storm, offshore.potential_flow.drift: null}
     duration: 3600
     analysis: ultimate
     safety_factor: 1.35
     peak: upper_half
-  - {dlc: "6.2", duration: 3600}
-  - {dlc: "6.3", duration: 3600}
+  - {dlc: "6.2", description: The same with grid loss, duration: 3600, turbine_changes: *in_a_storm}
+  - dlc: "6.3"
+    description: Idling in the 1-year storm, with a large yaw error and edgewise dampers
+    duration: 3600
+    turbine_changes: *in_a_storm
   - {dlc: "6.4", wave_heading_deg: 0}
-  - {dlc: "7.1"}
+  - dlc: "7.1"
+    description: Rotor locked in the 1-year storm, with edgewise dampers
+    turbine_changes: {<<: *in_a_storm, drivetrain: {variable_speed: false}}
   - dlc: "7.2"
     description: Idling after a fault, in normal turbulence and normal seas
     wind_model: ntm
@@ -87,7 +103,7 @@ load_cases:
     wave_heading_deg: 0
     seeds: 3
     parked: true
-    turbine_changes: &at_rest {aerodynamics: {induction: none, unsteady_lift: false}}
+    turbine_changes: {aerodynamics: {induction: none, unsteady_lift: false}}
     analysis: fatigue
     hours_per_year: 100
 
@@ -113,10 +129,10 @@ load_cases:
   - {<<: *lost_producing, dlc: "9.2b", events: [{type: line_break, line: 2}]}
   - &breaks_idling
     dlc: "10.1a"
-    description: A mooring line breaks in the 50-year storm
+    description: A mooring line breaks in the 50-year storm, with edgewise dampers
     wind_model: ewm
     parked: true
-    turbine_changes: *at_rest
+    turbine_changes: *in_a_storm
     events: [{type: line_break, line: 1, time: 10}]
     duration: 1200
     analysis: ultimate
@@ -126,6 +142,6 @@ load_cases:
   - &lost_idling
     <<: *breaks_idling
     dlc: "10.2a"
-    description: Idling in the 50-year storm with a lost mooring line
+    description: Idling in the 50-year storm with a lost mooring line, and edgewise dampers
     events: [{type: line_break, line: 1}]
   - {<<: *lost_idling, dlc: "10.2b", events: [{type: line_break, line: 2}]}

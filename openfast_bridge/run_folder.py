@@ -6,8 +6,10 @@ the original deck lies.
 """
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
+from openfast_bridge.changes import Change
 from openfast_bridge.deck import InputFile
 from openfast_bridge.deck.cursors import Kind
 from openfast_bridge.deck.files import DeckFiles
@@ -17,16 +19,20 @@ _PLAIN_PATH = re.compile(r"[\w./\\:+-]{1,200}", re.ASCII)
 
 
 class RunFolder:
-    """Copies the files of a deck that the importer has read into `path`, and refers to the others where they are."""
+    """Copies the files of a deck that the importer has read into `path`, and refers to the others where they are.
 
-    def __init__(self, path: Path, deck: DeckFiles) -> None:
-        self.path, self._deck = path, deck
+    The copies include the `changes`.
+    """
+
+    def __init__(self, path: Path, deck: DeckFiles, changes: Sequence[Change]) -> None:
+        self.path, self._deck, self._changes = path, deck, changes
         self._copies: dict[InputFile, str] = {}
         self._links: dict[Path, str] = {}
 
     def patch(self, file: InputFile, *, skip: tuple[str, ...] = ()) -> Patch:
         """Return a copy of a file in which the files that it names, except under the keys `skip`, are reachable."""
         patch = Patch(file)
+        patch.set_all({change.key: change.value for change in self._changes if change.file is file})
         for entry in file.entries.values():
             if entry.kind is not Kind.PATH or entry.key in skip:
                 continue

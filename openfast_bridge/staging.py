@@ -104,7 +104,7 @@ class Deck:
         further = select_channels(channels, turbine, self.channels)
         self.channels |= {name: source_of(name, channel.unit, turbine) for name, channel in further.items()}
         self._gauged_parts = gauged_parts(further.values())
-        if beamdyn.is_used(self.files):
+        if turbine.blade_sections:
             keys = (f"BDBldFile({blade + 1})" for blade in range(turbine.rotor.blade_count))
             self._modules |= {key: self.files.module(key) for key in keys}
 
@@ -121,11 +121,9 @@ class Deck:
         waves: Sea | None = None,
     ) -> Path:
         """Write the deck for a run to `last` seconds that is recorded from `first`, and return its main file."""
-        run_folder = RunFolder(folder, self.files)
+        run_folder = RunFolder(folder, self.files, self._changes)
         main = run_folder.patch(self.files.main, skip=tuple(self._modules))
         patches = {key: run_folder.patch(file) for key, file in self._modules.items()}
-        for module, key, value in self._changes:
-            patches[module].set(key, value)
         longest_step = set_brake(main, patches, self.turbine, brakes=library.brakes)
         step = _set_time_steps(main, patches, time_step, longest_step)
         _set_simulation_control(main, time_step, step, first, last)

@@ -3,6 +3,7 @@ import difflib
 import numpy as np
 import pytest
 
+from cosim.study.case.turbine_overrides import with_overrides
 from cosim.turbine import load_turbine
 from cosim.wind import steady_wind
 from openfast_bridge.deck import InputFile
@@ -62,3 +63,24 @@ def test_a_staged_deck_is_the_same_turbine_with_the_same_lines(shared, tmp_path,
         servo.number("YawNeut"),
         np.loadtxt(tmp_path / "wind.wnd", comments="!")[0, 2],
     ) == pytest.approx((30, 30, -30))
+
+
+def test_changes_of_the_blade_and_the_sea_reach_the_staged_deck(shared, tmp_path):
+    changes = {
+        "monopile/monopile-beamdyn": {"blade_structure.edge_mode.damping_ratio": 0.1, "drivetrain.brake_torque": 1e7},
+        "semi/semi": {"offshore.potential_flow.drift": None, "aerodynamics.unsteady_lift_range": [0.3, 0.9]},
+    }
+    for name, own in changes.items():
+        source, folder = shared / "decks/iea15" / f"{name}.fst", tmp_path / name
+        folder.mkdir(parents=True)
+        wanted, library = with_overrides(load_turbine(source), own), ControllerLibrary(folder / "none")
+        wind, initial = steady_wind(10, hub_height=150), InitialState(1, 0, 0)
+        staged = load_turbine(
+            Deck(source, wanted).stage(folder, wind, initial, library, time_step=0.025, first=0, last=1)
+        )
+        assert (staged.blade_sections, staged.blade_structure) == (None, wanted.blade_structure)
+        assert (staged.drivetrain, staged.offshore.potential_flow) == (
+            wanted.drivetrain,
+            wanted.offshore.potential_flow,
+        )
+        assert staged.aerodynamics.unsteady_lift_range == wanted.aerodynamics.unsteady_lift_range
