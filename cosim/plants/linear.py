@@ -51,6 +51,13 @@ class LinearModel:
         indices = [self.outputs.index(name) for name in outputs]
         return self.c[indices], self.d[indices]
 
+    def response(self, output: str, source: str, frequency: float) -> complex:
+        """Return the frequency response of an output to the input `source`, at a frequency [rad/s]."""
+        (c, d), column = self.rows([output]), self.inputs.index(source)
+        return complex(
+            c[0] @ np.linalg.solve(1j * frequency * np.eye(len(self.a)) - self.a, self.b[:, column]) + d[0, column]
+        )
+
     def driven(
         self, name: str, a: Array, b: Array, c: Array, states: Sequence[str], inputs: Sequence[str]
     ) -> "LinearModel":

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,13 @@ _LONGEST_PERIOD = 1000.0  # s; a DOF that is softer than this counts as having n
 #: units of its longest natural period.
 _FIXED_SETTLING_TIME, _FLOATING_SETTLING_PERIODS = 60.0, 1.5
 _LEAST_SHARE_KEPT = 0.5  # of the waves' height, after the cut-off frequencies
+
+
+class HubMode(NamedTuple):
+    """A mode of the rigid turbine on its support."""
+
+    frequency: float  # rad/s
+    flexibility: float  # m/N, the hub's static displacement in this mode for each unit of thrust
 
 
 class Support:
@@ -88,14 +95,26 @@ class Support:
 
         The added mass of a potential-flow body is that at infinite frequency, so its frequencies are approximate.
         """
+        return {coordinate: mode.frequency for coordinate, mode in self.hub_modes().items()}
+
+    def hub_modes(self) -> dict[int, HubMode]:
+        """Return the modes of `natural_frequencies`, each with its share in the hub's response to thrust."""
         from scipy.linalg import eigh
         from scipy.optimize import linear_sum_assignment
 
         free = np.flatnonzero(self._restrained)
         mass, stiffness = (each[np.ix_(free, free)] for each in (self._mass, self.stiffness(np.zeros(COORDINATES))))
-        squares, shapes = eigh(stiffness + stiffness.T, mass + mass.T) if len(free) else (np.zeros(0), mass)
+        squares, shapes = eigh((stiffness + stiffness.T) / 2, (mass + mass.T) / 2) if len(free) else (np.zeros(0), mass)
         coordinates, modes = linear_sum_assignment(shapes * (stiffness @ shapes) / squares, maximize=True)
-        return dict(zip(free[coordinates].tolist(), np.sqrt(np.abs(squares[modes])).tolist(), strict=True))
+        downwind = np.pad(self._hub_motion()[0], (0, COORDINATES - PLATFORM_COORDINATES))[free] @ shapes
+        return {
+            int(free[coordinate]): HubMode(math.sqrt(abs(squares[mode])), float(downwind[mode] ** 2 / squares[mode]))
+            for coordinate, mode in zip(coordinates, modes, strict=True)
+        }
+
+    def _hub_motion(self) -> Array:
+        """Return the displacement and rotation of the hub for each unit of the platform's."""
+        return np.asarray(rigid_shapes(np.array([[0, 0, self.turbine.hub_height]]), self.reference_point)[0])
 
     @property
     def settling_time(self) -> float:
@@ -105,9 +124,8 @@ class Support:
 
     def rigid_equilibrium(self, thrust: float = 0.0, yaw: float = 0.0) -> Array:
         """Return the base coordinates in still water for a rigid turbine with a thrust [N] along a heading [rad]."""
-        (at_hub,) = rigid_shapes(np.array([[0, 0, self.turbine.hub_height]]), self.reference_point)
         zero, load = np.zeros(COORDINATES), self._load.copy()
-        load[PLATFORM] += thrust * np.array([math.cos(yaw), math.sin(yaw)]) @ at_hub[:2]
+        load[PLATFORM] += thrust * np.array([math.cos(yaw), math.sin(yaw)]) @ self._hub_motion()[:2]
         return self.equilibrium(zero, load + self._mooring_load(zero))
 
     def equilibrium(self, start: Array, unbalanced: Array) -> Array:

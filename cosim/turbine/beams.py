@@ -153,3 +153,9 @@ class _Elements:
         # As in ElastoDyn, a damping ratio refers to the frequency of the beam without its tip or top mass.
         frequency = np.sqrt(np.diag(stiffness) / (self.derivative(0) ** 2 @ self.mass))
         return stiffness, stiffness * 2 * np.array([mode.damping_ratio for mode in self._modes]) / frequency
+
+
+def has_light_generator(turbine: Turbine) -> bool:
+    """Return whether the generator has hardly any of the drivetrain's inertia, as in a direct drive."""
+    drivetrain = turbine.drivetrain
+    return drivetrain.generator_inertia * drivetrain.gear_ratio**2 < 0.03 * rotor_inertia(turbine)

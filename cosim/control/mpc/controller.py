@@ -54,6 +54,9 @@ _PARTIAL_LOAD_POWER_FACTOR = 100.0
 #: The outputs are ratios to rated values, while the weights are stated for errors of 1 % and for rates of 10 % a
 #: second. These are the inverse squares of those two, and the square of the first.
 _PER_PERCENT_SQUARED, _PER_TENTH_SQUARED, _PERCENT_SQUARED = 1e4, 100.0, 1e-4
+WEIGHT_SCALES = dict.fromkeys((POWER, SPEED), _PER_PERCENT_SQUARED) | dict.fromkeys(
+    (TOWER_RATE, SHAFT_RATE), _PER_TENTH_SQUARED
+)
 #: The model changes once the wind is this many node spacings from its node. The excess over 0.5 is hysteresis.
 _SWITCHING_DISTANCE = 0.6
 #: The corner frequencies [rad/s] of the filters on the blend between regions 2 and 3, and on the mean shaft torque.

@@ -63,16 +63,17 @@ State = record_type(
     Quantity("blocks", "", "Number of completed blocks", type="i8"),
 )
 
-# A supervisor without a brake keeps the records above, and so the parameter files and checkpoints of version 0.1.
+# A supervisor without a brake keeps the records above, and so the parameter files and checkpoints of version 0.1. The
+# brake's fields come first, since numba warns of a record that begins with all the fields of another.
 BrakingParameters = record_type(
-    *quantities(Parameters),
     Quantity("brake_speed", "rad/s", "Rotor speed below which an emergency stop applies the brake"),
     *BRAKE_DATA,
+    *quantities(Parameters),
 )
 BrakingState = record_type(
-    *quantities(State),
     Quantity("emergency", "", "Whether an emergency stop has begun", type="?"),
     Quantity("braking_time", "s", "Time for which the brake has been applied"),
+    *quantities(State),
 )
 
 

@@ -26,7 +26,7 @@ FLOOR_POINTS = 24  # rows of the minimum-pitch schedule
 #: The values of the channel ControlMode, for regions 1.5, 2, 2.5 and 3.
 MIN_SPEED_MODE, OPTIMAL_TSR_MODE, RATED_SPEED_MODE, RATED_POWER_MODE = 1.0, 2.0, 3.0, 4.0
 
-_NOTCH_DAMPING_RATIO = 0.5  # a wide notch, since the drivetrain's frequency is known only roughly
+NOTCH_DAMPING_RATIO = 0.5  # a wide notch, since the drivetrain's frequency is known only roughly
 _REGION_3_PITCH = 1e-3  # rad above the floor, from which the mode is reported as region 3
 _REGION_3_BIAS = 0.01  # a run whose initial pitch gives a larger bias [-] starts at full load
 
@@ -91,7 +91,7 @@ def follow(p: Record, state: Record, measurements: Record, pitch: float, full_lo
     `pitch` [rad] is the output of the pitch loop, and `full_load_torque` [N m] the upper limit of the torque loop.
     """
     measured = measurements.generator_speed
-    notched = measured - band_pass(state.notch, measured, p.notch_frequency, _NOTCH_DAMPING_RATIO, dt)
+    notched = measured - band_pass(state.notch, measured, p.notch_frequency, NOTCH_DAMPING_RATIO, dt)
     state.speed = speed = lag(state.speed, notched, p.filter_frequency * dt)
     state.wind = lag(state.wind, measurements.estimated_wind_speed, dt / p.wind_time)
     state.floor = look_up(p.floor_winds, p.floor_pitches, state.wind)

@@ -103,7 +103,9 @@ def fatigue_optimal(
         *nodes[:PARTIAL_LOAD],
         *(replace(node, full=gain) for node, gain in zip(nodes[PARTIAL_LOAD:], found, strict=True)),
     ]
-    return scheduled_controller(models, nodes, constant_power=True, peak_thrust_percent=peak_thrust_percent)
+    return scheduled_controller(
+        models, nodes, constant_power=models.constant_power, peak_thrust_percent=peak_thrust_percent
+    )
 
 
 def scheduled_gains(controller: Controller) -> Array:
@@ -116,12 +118,16 @@ def scheduled_gains(controller: Controller) -> Array:
 def _search(models: DesignModels, goal: LifeGoal, turbulence: str | float) -> Array:
     gains = []
     for wind, node in list(zip(models.winds, lqi_nodes(models), strict=True))[PARTIAL_LOAD:]:
-        loop = ClosedLoop(models, wind, node.observer, turbulence)
+        loop = ClosedLoop(models, wind, node.observer, turbulence, models.constant_power)
         baseline = np.asarray(node.full)
         optimum = minimax_gain(loop, baseline, goal, models.max_torque_rate)
         # The search uses the nominal pitch lag only, so its optimum may fail the robustness check.
         candidates = (baseline + fraction * (optimum - baseline) for fraction in _BACKTRACKING)
-        robust = (gain for gain in candidates if not robustness_violation(models, wind, node.observer, gain))
+        robust = (
+            gain
+            for gain in candidates
+            if not robustness_violation(models, wind, node.observer, gain, models.constant_power)
+        )
         gains.append(next(robust, baseline))
         option, violation = _limit_violation(loop, gains[-1], goal)
         if violation:
@@ -134,8 +140,15 @@ def _search(models: DesignModels, goal: LifeGoal, turbulence: str | float) -> Ar
 def _check_stored_gains(models: DesignModels, gains: Array, goal: LifeGoal, turbulence: str | float) -> None:
     for wind, node, gain in zip(models.winds[PARTIAL_LOAD:], lqi_nodes(models)[PARTIAL_LOAD:], gains, strict=True):
         is_baseline = np.allclose(gain, np.asarray(node.full), atol=0)  # which the search falls back on unchecked
-        violation = "" if is_baseline else robustness_violation(models, wind, node.observer, gain)
-        violation = violation or _limit_violation(ClosedLoop(models, wind, node.observer, turbulence), gain, goal)[1]
+        violation = (
+            "" if is_baseline else robustness_violation(models, wind, node.observer, gain, models.constant_power)
+        )
+        violation = (
+            violation
+            or _limit_violation(ClosedLoop(models, wind, node.observer, turbulence, models.constant_power), gain, goal)[
+                1
+            ]
+        )
         if violation:
             raise OptionError(
                 "gains", f"these do not fit this turbine and these options: {violation}. Remove them, and design again."

@@ -37,6 +37,8 @@ _PITCH_NOISE = 0.05 * DEGREE
 _TORQUE_NOISE = 0.005  # over rated torque
 _SPEED_NOISE = 2e-4  # over rated speed
 _ACCELERATION_NOISE = 0.01  # m/s^2
+#: On a floater, the waves accelerate the nacelle far more than the platform's pitch mode does.
+WAVE_ACCELERATION_NOISE = 5.0  # m/s^2
 _ROOT_MOMENT_NOISE = 0.002  # over the root moment at rated wind
 
 # The scales of the signals in the LQ cost. A signal of the size of its scale costs as much as its weight.
@@ -65,6 +67,7 @@ class CostWeights(NamedTuple):
     shaft: float
     flap: float = 0.0
     integral_revolutions: float = 2.0  # a speed error that lasts this long costs as much in its integral as in itself
+    detuning: float = 1.0  # a pitch rate costs this factor squared times as much
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +93,7 @@ def kalman_filter(models: DesignModels, model: LinearModel, sensors: Sequence[st
     noise_b[:, demands] *= [_PITCH_NOISE, _TORQUE_NOISE * models.rated_torque]
     sensor_noise = {
         "generator_speed": _SPEED_NOISE * models.rated_speed,
-        "tower_fore_aft_acceleration": _ACCELERATION_NOISE,
+        "tower_fore_aft_acceleration": WAVE_ACCELERATION_NOISE if models.is_soft_floater else _ACCELERATION_NOISE,
         "root_out_of_plane_moment": _ROOT_MOMENT_NOISE * models.rated_thrust * models.lumped.root_arm,
     }
     noise = noise_factor * np.array([[sensor_noise[name]] for name in sensors])
@@ -149,7 +152,7 @@ def lq_gain(
         a[:order] += np.outer(model.b[:, demands[TORQUE_ROW]], torque_slope * output("rotor_speed"))
         costs += [(1.0, identity[PITCH] / _PARTIAL_LOAD_PITCH_SCALE), (1.0, _PERCENT * torque)]
     q = np.sum([weight * np.outer(row, row) for weight, row in costs], axis=0)[:size, :size]
-    input_scales = np.array([_PITCH_RATE_SCALE, _TORQUE_RATE_SCALE * models.rated_torque])
+    input_scales = np.array([_PITCH_RATE_SCALE / weights.detuning, _TORQUE_RATE_SCALE * models.rated_torque])
     b = identity[:size, DEMAND_STATES] * input_scales
     try:
         gain = input_scales[:, None] * (b.T @ solve_continuous_are(a[:size, :size], b, q, np.eye(DEMAND_COUNT)))

@@ -5,18 +5,28 @@ Each is an LQ gain on the estimate of a Kalman filter. They differ in the design
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from cosim.control import Controller
 from cosim.control.speed.state_feedback import SENSORS
-from cosim.design.controllers.lq_gains import CostWeights, ScheduleNode, kalman_filter, lq_gains, scheduled_controller
+from cosim.design.controllers.lq_gains import (
+    CostWeights,
+    ScheduleNode,
+    kalman_filter,
+    lq_gain,
+    lq_gains,
+    scheduled_controller,
+)
 from cosim.design.controllers.region_switching import within
 from cosim.design.linear.closed_loop import DESIGN_TURBULENCE, PITCH_DELAY, robustness_violation
 from cosim.design.linear.design_models import PARTIAL_LOAD, DesignModels, design_models_of
+from cosim.design.linear.margins import LinearLaw, back_off, margin_violation
 from cosim.design.threads import one_thread
 from cosim.errors import InputError
 from cosim.plants.linear import LinearModel
+from cosim.signals import Array
 from cosim.turbine import Turbine
 
 LQI_WEIGHTS = CostWeights(speed=0.1, power=1.0, tower=0.5, shaft=0.1)
@@ -26,7 +36,17 @@ _CHECKED_NODES = (-1, PARTIAL_LOAD + 2, PARTIAL_LOAD)
 _LQI_NOISE_FACTOR, _OBSERVER_NOISE_FACTOR = 0.2, 1.0
 #: Further factors that are tried in turn, each slowing the filter, until the robustness check passes.
 _NOISE_INFLATION = 2.0 ** np.arange(8)
-_OBSERVER_INTEGRAL_REVOLUTIONS = 5.0  # slower integral action than in `lqi`, since the wind estimate rejects offsets
+#: Its integral action is slower than that of `lqi`, since the wind estimate rejects offsets.
+_OBSERVER_WEIGHTS = CostWeights(speed=0.3, power=2.0, tower=1.0, shaft=0.1, flap=0.05, integral_revolutions=5.0)
+_OBSERVER_WIND_CHANGE = 0.5  # m/s
+
+
+class _Estimation(NamedTuple):
+    """The design model at each wind speed, and the sensors and the noise of its Kalman filter."""
+
+    model: Callable[[float], LinearModel]
+    sensors: Sequence[str]
+    noise_factor: float
 
 
 @one_thread
@@ -86,32 +106,43 @@ def lqi(
     within(0, 1e4, tower_weight=tower_weight, shaft_weight=shaft_weight)
     models, weights = design_models_of(turbine), CostWeights(speed_weight, power_weight, tower_weight, shaft_weight)
     return scheduled_controller(
-        models, lqi_nodes(models, weights), constant_power=True, peak_thrust_percent=peak_thrust_percent
+        models,
+        lqi_nodes(models, weights),
+        constant_power=models.constant_power,
+        peak_thrust_percent=peak_thrust_percent,
     )
 
 
 @lru_cache(maxsize=4)
 def lqi_nodes(models: DesignModels, weights: CostWeights = LQI_WEIGHTS) -> list[ScheduleNode]:
     """Return the observer and the gains of `lqi` at each scheduled wind speed."""
+    return _robust_nodes(models, _lqi_estimation(models), weights, _lqi_detuning(models), models.constant_power)
 
+
+def _lqi_estimation(models: DesignModels) -> _Estimation:
     def model(wind_speed: float) -> LinearModel:
-        return models.turbulence(wind_speed).drive(models.lumped_linear(wind_speed), DESIGN_TURBULENCE, harmonics=1)
+        driven = models.turbulence(wind_speed).drive(models.lumped_linear(wind_speed), DESIGN_TURBULENCE, harmonics=1)
+        return driven.lagged("pitch", PITCH_DELAY + models.flap_lag(wind_speed))
 
-    sensors = "generator_speed", "tower_fore_aft_acceleration"
-    return _robust_nodes(models, model, sensors, _LQI_NOISE_FACTOR, weights, constant_power=True)
+    return _Estimation(model, ("generator_speed", "tower_fore_aft_acceleration"), _LQI_NOISE_FACTOR)
+
+
+@lru_cache(maxsize=4)
+def _lqi_detuning(models: DesignModels) -> Array:
+    return _detuning(models, _lqi_estimation(models), LQI_WEIGHTS)
 
 
 @one_thread
 def observer_feedback(
     turbine: Turbine,
     *,
-    speed_weight: float = 0.3,
-    flap_weight: float = 0.05,
-    tower_weight: float = 1.0,
-    shaft_weight: float = 0.1,
-    power_weight: float = 2.0,
-    wind_change: float = 0.5,
-    constant_power: bool = True,
+    speed_weight: float = _OBSERVER_WEIGHTS.speed,
+    flap_weight: float = _OBSERVER_WEIGHTS.flap,
+    tower_weight: float = _OBSERVER_WEIGHTS.tower,
+    shaft_weight: float = _OBSERVER_WEIGHTS.shaft,
+    power_weight: float = _OBSERVER_WEIGHTS.power,
+    wind_change: float = _OBSERVER_WIND_CHANGE,
+    constant_power: bool | None = None,
     peak_thrust_percent: float = 100.0,
 ) -> Controller:
     """Design observer-based state feedback on the first modes of the tower, the drivetrain and the blades.
@@ -135,7 +166,7 @@ def observer_feedback(
     wind_change
         RMS change of the observer's wind in one second [m/s]. More gives a faster observer and more pitch activity.
     constant_power
-        Whether the power is held constant in region 3. Otherwise the torque is.
+        Whether the power is held constant in region 3. Otherwise the torque is, which is the default on a floater.
     peak_thrust_percent
         Peak shaving: the minimum pitch is raised near rated wind, to keep the steady thrust within this share of its
         peak [%]. From 50 to 100, which means no peak shaving.
@@ -157,30 +188,61 @@ def observer_feedback(
     within(1e-4, 1e4, speed_weight=speed_weight, power_weight=power_weight, wind_change=wind_change)
     within(0, 1e4, tower_weight=tower_weight, shaft_weight=shaft_weight, flap_weight=flap_weight)
     models = design_models_of(turbine)
-    weights = CostWeights(
-        speed_weight, power_weight, tower_weight, shaft_weight, flap_weight, _OBSERVER_INTEGRAL_REVOLUTIONS
-    )
-
-    def model(wind_speed: float) -> LinearModel:
-        return models.turbulence(wind_speed).drive(
-            models.first_modes(wind_speed), DESIGN_TURBULENCE, harmonics=0, random_walk=wind_change
-        )
-
-    nodes = _robust_nodes(models, model, SENSORS, _OBSERVER_NOISE_FACTOR, weights, constant_power)
+    constant_power = models.constant_power if constant_power is None else constant_power
+    revolutions = _OBSERVER_WEIGHTS.integral_revolutions
+    weights = CostWeights(speed_weight, power_weight, tower_weight, shaft_weight, flap_weight, revolutions)
+    estimation = _observer_estimation(models, wind_change)
+    nodes = _robust_nodes(models, estimation, weights, _observer_detuning(models), constant_power)
     return scheduled_controller(models, nodes, constant_power=constant_power, peak_thrust_percent=peak_thrust_percent)
 
 
+def _observer_estimation(models: DesignModels, wind_change: float) -> _Estimation:
+    def model(wind_speed: float) -> LinearModel:
+        return (
+            models.turbulence(wind_speed)
+            .drive(models.first_modes(wind_speed), DESIGN_TURBULENCE, harmonics=0, random_walk=wind_change)
+            .lagged("pitch", PITCH_DELAY)
+        )
+
+    return _Estimation(model, SENSORS, _OBSERVER_NOISE_FACTOR)
+
+
+@lru_cache(maxsize=4)
+def _observer_detuning(models: DesignModels) -> Array:
+    return _detuning(models, _observer_estimation(models, _OBSERVER_WIND_CHANGE), _OBSERVER_WEIGHTS)
+
+
+def _detuning(models: DesignModels, estimation: _Estimation, defaults: CostWeights) -> Array:
+    """Return the factor on the cost of pitch rate, at each wind speed, with which the default weights have margin.
+
+    It belongs to the turbine, and also applies to other weights. A search then sees no jumps between candidates.
+    """
+    model, sensors, noise_factor = estimation
+
+    def violation_of(wind_speed: float, detuning: float) -> str:
+        plant, constant_power = model(wind_speed), models.constant_power
+        gain = lq_gain(
+            models, plant, defaults._replace(detuning=detuning), full_load=True, constant_power=constant_power
+        )
+        for inflation in _NOISE_INFLATION:
+            observer = kalman_filter(models, plant, sensors, noise_factor * inflation)
+            if not (violation := robustness_violation(models, wind_speed, observer, gain, constant_power)):
+                return margin_violation(models, wind_speed, LinearLaw(observer, gain, constant_power))
+        return violation
+
+    return back_off(models, violation_of, models.least_detuning)
+
+
 def _robust_nodes(
-    models: DesignModels,
-    model: Callable[[float], LinearModel],
-    sensors: Sequence[str],
-    noise_factor: float,
-    weights: CostWeights,
-    constant_power: bool,
+    models: DesignModels, estimation: _Estimation, weights: CostWeights, detuning: Array, constant_power: bool
 ) -> list[ScheduleNode]:
     """Return the design at each scheduled wind speed, with the fastest observer that passes the robustness check."""
-    plants = [model(wind).lagged("pitch", PITCH_DELAY) for wind in models.winds]
-    gains = [lq_gains(models, plant, weights, constant_power) for plant in plants]
+    model, sensors, noise_factor = estimation
+    plants = [model(wind) for wind in models.winds]
+    gains = [
+        lq_gains(models, plant, weights._replace(detuning=factor), constant_power)
+        for plant, factor in zip(plants, detuning, strict=True)
+    ]
     for inflation in _NOISE_INFLATION:
         nodes = [
             ScheduleNode(kalman_filter(models, plant, sensors, noise_factor * inflation), *node_gains)

@@ -1,17 +1,20 @@
 """The design steps of the model predictive controllers (MPC). docs/theory/predictive-control.md has the equations."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, cast
 
 from cosim.control import Controller, Kernel
 from cosim.control.core.checks.messages import warn_once
 from cosim.control.mpc import controller, horizon, record_types, shaft_damage
 from cosim.design.controllers.hybrid_pi import pitch_gains
-from cosim.design.controllers.mpc_schedule import scheduled_matrices
+from cosim.design.controllers.mpc_schedule import scheduled_matrices, unconstrained_law
 from cosim.design.controllers.region_switching import region_parameters, speed_controller, within
-from cosim.design.linear.design_models import PARTIAL_LOAD, design_models_of
+from cosim.design.linear.design_models import PARTIAL_LOAD, DesignModels, design_models_of
+from cosim.design.linear.margins import back_off, margin_violation
 from cosim.design.plausibility import question
 from cosim.design.threads import one_thread
 from cosim.errors import InputError, OptionError
@@ -23,7 +26,12 @@ from cosim.turbine import Turbine
 #: the tower. It is not gain-scheduled, and has the gains of the third wind speed above rated.
 _FALLBACK_FREQUENCY_RATIO, _FALLBACK_DAMPING_RATIO, _FALLBACK_NODE = 0.2, 1.0, 2
 _MAX_ITERATIONS = 300  # of the QP solver in one sample, which bounds the computing time
-_DAMAGE_RANGE = 0.1
+_DAMAGE_RANGE, _LIFT_LAG = 0.1, 0.15
+#: The default weight on each output.
+_WEIGHTS = {horizon.SPEED: 0.02, horizon.POWER: 2.0, horizon.TOWER_RATE: 0.3, horizon.SHAFT_RATE: 0.002}
+#: The default soft limits of speed and power. A detuned loop lets both vary more, and must not fight its limits.
+_LIMITS, _DETUNED_LIMITS = (1.1, 1.05), (1.25, 1.25)
+_SHORTEST_DEFAULT_PERIOD, _LONGEST_PERIOD = 0.05, 0.2  # s
 
 #: Beyond these, an option is questioned: a damage range, the pitch actuator's time constant [s], and the factor between
 #: a model's parameter and the turbine's own. A time constant given as `inflow_length` is too small by a factor of about
@@ -36,17 +44,17 @@ def mpc(
     turbine: Turbine,
     *,
     dynamic_inflow: bool = True,
-    speed_weight: float = 0.02,
-    power_weight: float = 2.0,
-    tower_weight: float = 0.3,
-    shaft_weight: float = 0.002,
-    speed_limit: float = 1.1,
-    power_limit: float = 1.05,
-    period: float = 0.05,
+    speed_weight: float = _WEIGHTS[horizon.SPEED],
+    power_weight: float = _WEIGHTS[horizon.POWER],
+    tower_weight: float = _WEIGHTS[horizon.TOWER_RATE],
+    shaft_weight: float = _WEIGHTS[horizon.SHAFT_RATE],
+    speed_limit: float | None = None,
+    power_limit: float | None = None,
+    period: float | None = None,
     prediction_steps: int = horizon.PREDICTION_STEPS,
     control_steps: int = horizon.CONTROL_STEPS,
     peak_thrust_percent: float = 100.0,
-    lift_lag: float = 0.15,
+    lift_lag: float | None = None,
     model: Mapping[str, float] | None = None,
 ) -> Controller:
     """Design constrained linear model predictive control (MPC) of pitch and torque, from cut-in to cut-out.
@@ -67,11 +75,12 @@ def mpc(
         Whether the prediction model has a state for the induced velocity. It has none if the turbine's wake is
         quasi-steady.
     speed_weight, power_weight, tower_weight, shaft_weight
-        The weights in the cost above [-]. They are not checked for closed-loop stability.
+        The weights in the cost above [-]. The cost of pitch rate is raised until the default weights have their
+        margins of stability and of pitch rate on this turbine. Other weights are not checked.
     speed_limit, power_limit
-        Soft upper limits, as ratios to the rated values [-].
+        Soft upper limits, as ratios to the rated values [-]. By default 1.1 and 1.05, or 1.25 if the design is detuned.
     period
-        Sampling time [s].
+        Sampling time [s]. By default 0.05, or longer for a slow rotor or floater, whose motions the horizon must cover.
     prediction_steps, control_steps
         The prediction and control horizons, in samples. The defaults are also the largest values.
     peak_thrust_percent
@@ -79,7 +88,7 @@ def mpc(
     lift_lag
         Time constant [s] with which thrust and torque follow the blade pitch. It stands for unsteady lift and blade
         bending, which the lumped model lacks. The prediction model has one first-order lag on the pitch, whose time
-        constant is the sum of `lift_lag` and the actuator's `pitch_time_constant`.
+        constant is the sum of `lift_lag` and the actuator's `pitch_time_constant`. By default 0.15, and more for long blades.
     model
         Parameters of `cosim.plants.LumpedModel` [SI units] that replace those derived from the turbine, for example
         from `fit_lumped_model`.
@@ -96,25 +105,33 @@ def mpc(
     """
     within(1e-4, 1e4, speed_weight=speed_weight, power_weight=power_weight)
     within(0, 1e4, tower_weight=tower_weight, shaft_weight=shaft_weight)
+    models = design_models_of(turbine)
+    detuning, period = _detuning(models), _default_period(models) if period is None else period
+    speed_limit, power_limit = (
+        default if given is None else given
+        for given, default in zip(
+            (speed_limit, power_limit), _LIMITS if detuning == 1 else _DETUNED_LIMITS, strict=True
+        )
+    )
     within(1, 2, speed_limit=speed_limit, power_limit=power_limit)
-    within(0.01, 0.2, period=period)
+    within(0.01, _LONGEST_PERIOD, period=period)
     within(10, horizon.PREDICTION_STEPS, prediction_steps=prediction_steps)
     within(1, min(horizon.CONTROL_STEPS, prediction_steps), control_steps=control_steps)
+    lift_lag = _default_lift_lag(models) if lift_lag is None else lift_lag
     within(0.01, 1, lift_lag=lift_lag)
-    models = design_models_of(turbine)
     values = _changed_model(models.lumped, model).values
     values["pitch_time_constant"] += lift_lag
     if not dynamic_inflow:
         values["inflow_length"] = 0.0
     try:
-        matrices = scheduled_matrices(models, tuple(values.items()), period)
+        matrices = scheduled_matrices(models, tuple(values.items()), period, detuning)
     except InputError as error:
         raise OptionError("model", str(error)) from None
     frequency = _FALLBACK_FREQUENCY_RATIO * models.lumped.tower_frequency
     _, proportional, integral = pitch_gains(models, frequency, _FALLBACK_DAMPING_RATIO, constant_power=False)
     parameters = new_record(
         record_types.Parameters,
-        **region_parameters(models, constant_power=True, peak_thrust_percent=peak_thrust_percent),
+        **region_parameters(models, constant_power=models.constant_power, peak_thrust_percent=peak_thrust_percent),
         **matrices,
         speed_weight=speed_weight,
         power_weight=power_weight,
@@ -137,6 +154,31 @@ def mpc(
     return speed_controller(
         models, controller.step, parameters, record_types.State, MpcFailures="failures", MpcIterations="iterations"
     )
+
+
+def _default_lift_lag(models: DesignModels) -> float:
+    return min(_LIFT_LAG + models.flap_lag(models.winds[PARTIAL_LOAD + _FALLBACK_NODE]), 1.0)
+
+
+def _default_period(models: DesignModels) -> float:
+    """Return a multiple of the shortest default with which the horizon covers two periods of the fore-aft mode."""
+    wanted = 2 * math.tau / models.lumped.tower_frequency / horizon.PREDICTION_STEPS
+    return min(
+        _SHORTEST_DEFAULT_PERIOD * math.ceil(wanted * models.least_detuning / _SHORTEST_DEFAULT_PERIOD), _LONGEST_PERIOD
+    )
+
+
+@lru_cache(maxsize=4)
+def _detuning(models: DesignModels) -> float:
+    """Return the factor on the cost of pitch rate with which the default weights have margin at every wind speed."""
+    model = replace(models.lumped, pitch_time_constant=models.lumped.pitch_time_constant + _default_lift_lag(models))
+    weights = {output: weight * controller.WEIGHT_SCALES[output] for output, weight in _WEIGHTS.items()}
+
+    def violation_of(wind_speed: float, detuning: float) -> str:
+        law = unconstrained_law(models, model, wind_speed, _default_period(models), detuning, weights)
+        return margin_violation(models, wind_speed, law)
+
+    return float(back_off(models, violation_of, models.least_detuning).max())
 
 
 def _changed_model(derived: LumpedModel, changes: Mapping[str, float] | None) -> LumpedModel:

@@ -8,6 +8,7 @@ from cosim.control.speed.state_feedback import DEMAND_COUNT, DEMANDS, SENSORS
 from cosim.design.linear.design_models import DesignModels, with_wind_lag
 from cosim.design.linear.spectral_moments import StochasticResponse
 from cosim.signals import Array
+from cosim.turbine.beams import has_light_generator
 
 #: The gain acts on the observer's estimate, and then on these four states. They are the last columns of a gain, and the
 #: last states of a closed loop.
@@ -21,7 +22,7 @@ PITCH_DELAY, TORQUE_DELAY = 0.08, 0.02
 #: The loop must also be stable with these pitch lags [s]: lift responds to fast changes almost at once, and an actuator
 #: may be slow.
 _MIN_PITCH_DELAY, _MAX_PITCH_DELAY = 0.015, 0.2
-_MAX_GROWTH_RATE = 1e-3  # 1/s; a pole whose real part is below this counts as stable
+MAX_GROWTH_RATE = 1e-3  # 1/s; a pole whose real part is below this counts as stable
 _HIGH_FREQUENCY_BAND = 4.5, 50  # in multiples of the rated rotor speed: well above 3P, where the phase is uncertain
 _MAX_LOOP_GAIN = 0.8  # of the pitch loop in that band; below 1, the loop is stable there for any phase
 _DRIVETRAIN_BAND = 0.8, 1.2  # in multiples of the drivetrain's frequency
@@ -88,7 +89,10 @@ class ClosedLoop:
 
     def response(self, gain: Array) -> StochasticResponse:
         """Close the loop with a gain, and return its response to turbulence."""
-        return StochasticResponse(self.open_a - self.rate_b @ gain @ self.feedback_c, self.noise_b)
+        a = self.open_a - self.rate_b @ gain @ self.feedback_c
+        for integral in (SPEED_INTEGRAL, POWER_INTEGRAL):  # one that is not fed back would be a pole at zero
+            a[integral, integral] -= not gain[:, integral].any()
+        return StochasticResponse(a, self.noise_b)
 
 
 def demand_self_gains(gain: Array) -> Array:
@@ -108,7 +112,7 @@ def robustness_violation(
     for delay in (_MAX_PITCH_DELAY, _MIN_PITCH_DELAY):
         loop = ClosedLoop(models, wind_speed, observer, DESIGN_TURBULENCE, constant_power, delay)
         response = loop.response(gain)
-        if (pole := response.poles[response.poles.real.argmax()]).real > _MAX_GROWTH_RATE:
+        if (pole := response.poles[response.poles.real.argmax()]).real > MAX_GROWTH_RATE:
             return f"{subject} is unstable near {abs(pole) / math.tau:.2f} Hz with a pitch lag of {delay:g} s"
 
     # The loop with the shortest lag has the most gain. From input disturbance to demand it is -L / (1 + L).
@@ -118,10 +122,9 @@ def robustness_violation(
         return f"{subject} has too much gain near {frequencies[loop_gain.argmax()] / math.tau:.2f} Hz"
 
     loop = ClosedLoop(models, wind_speed, observer, DESIGN_TURBULENCE, constant_power)
-    frequencies, shaft = (
-        models.lumped.shaft_frequency * np.linspace(*_DRIVETRAIN_BAND, 200),
-        loop.output("shaft_torque"),
-    )
+    frequencies = models.lumped.shaft_frequency * np.linspace(*_DRIVETRAIN_BAND, 200)
+    # The shaft of a generator without much inertia carries just the demanded torque, whatever the mode does.
+    shaft = loop.output("generator_speed" if has_light_generator(models.turbine) else "shaft_torque")
     closed_loop, open_loop = (
         np.linalg.norm(each.frequency_response(frequencies, shaft[: len(each.a)], each.b))
         for each in (loop.response(gain), StochasticResponse(loop.plant.a, loop.noise_b[: len(loop.plant.a)]))

@@ -1,5 +1,7 @@
 """Trim and linearisation, and the set of models of one turbine that the design steps share."""
 
+import cmath
+import math
 from collections import OrderedDict
 from dataclasses import replace
 from functools import cache, cached_property
@@ -9,6 +11,7 @@ import numpy as np
 
 from cosim.control import Kernel, wind_speed
 from cosim.control.speed.baseline import rated_power_not_reached
+from cosim.design.linear import offshore
 from cosim.design.linear.wind_filters import TurbulenceFilter
 from cosim.errors import InputError
 from cosim.plants import LumpedModel, LumpedPlant, ReducedPlant
@@ -16,7 +19,8 @@ from cosim.plants.linear import GRADIENTS, INPUTS, LinearModel
 from cosim.plants.reduced.analysis import linearisation
 from cosim.signals import DEGREE, Array
 from cosim.turbine import OperatingPoint, Turbine
-from cosim.turbine.description import on_rigid_ground
+from cosim.turbine.beams import has_light_generator
+from cosim.turbine.description import DEFAULT_PITCH_RATE, on_rigid_ground
 from cosim.turbine.steady import ratings
 
 if TYPE_CHECKING:
@@ -28,6 +32,8 @@ _PARTIAL_LOAD_WINDS = 0.5, 0.9  # over rated wind speed: the range of the former
 _FIRST_FULL_LOAD_PITCH = 4 * DEGREE  # above fine pitch; closer to it, the pitch has too little effect on the torque
 _MIN_FULL_LOAD_SPAN = 1.2  # the highest scheduled wind speed over the lowest in region 3
 _WIND_LAG = 0.03  # s; see `with_wind_lag`
+#: The designs' margins cover a `flap_lag` [s] up to this. It is taken at this ratio to the rated rotor speed.
+_TOLERATED_LAG, _LAG_FREQUENCY = 0.4, 0.6
 _CACHED_TURBINES = 4
 
 
@@ -150,10 +156,14 @@ def _check(plant: object, wind_speed: float) -> None:
 class DesignModels:
     """The ratings and the linear models of one turbine. Each model is a function of the wind speed, and is cached.
 
-    The models stand on rigid ground, also those of an offshore turbine.
+    Those of an offshore turbine include its support, as `cosim.design.linear.offshore` describes.
 
     Attributes
     ----------
+    tower_frequency
+        Of the tower's first fore-aft mode on its support [rad/s].
+    is_soft_floater
+        Whether the platform's pitch is slower than that mode. It is then the lumped model's fore-aft mode.
     rated_speed, rated_torque
         Those of the generator [rad/s, N m].
     inertia
@@ -169,20 +179,38 @@ class DesignModels:
     """
 
     def __init__(self, turbine: Turbine) -> None:
-        self.turbine, self.ratings = on_rigid_ground(turbine), ratings(turbine)
+        self.turbine, self.ratings = turbine, ratings(turbine)
         if not turbine.drivetrain.variable_speed:
             raise InputError(
                 f"the generator of {turbine.name} has a fixed speed, so a speed controller cannot be designed."
             )
         self.lumped = LumpedModel.from_turbine(turbine)
+        self.tower_frequency = self.lumped.tower_frequency
+        if turbine.offshore:
+            coupled = (math.tau * mode.frequency for mode in self.plant.modes() if mode.name == "Tower fore-aft 1")
+            self.tower_frequency = next(coupled, self.tower_frequency)
+            self.lumped = offshore.on_support(self.lumped, self.plant, self.tower_frequency)
+        self.is_soft_floater = self.lumped.tower_frequency < 0.99 * self.tower_frequency
         self.rated_speed = self.ratings.rated_rotor_speed * turbine.drivetrain.gear_ratio
         self.rated_torque = self.ratings.rated_power / turbine.drivetrain.generator_efficiency / self.rated_speed
         drivetrain = turbine.drivetrain
         self.inertia = self.lumped.rotor_inertia * drivetrain.gearbox_efficiency / drivetrain.gear_ratio**2
         self.inertia += drivetrain.generator_inertia
+        if has_light_generator(turbine):
+            self.lumped = self._split_at_the_blades(self.lumped)
         self.max_torque_rate = self.rated_torque  # N m/s: from zero to rated torque in one second
         self.lumped_linear, self.aeroelastic = cache(self.lumped.linearise), cache(self._aeroelastic)
         self.first_modes, self.turbulence = cache(self._first_modes), cache(self._turbulence)
+
+    @property
+    def constant_power(self) -> bool:
+        """Whether region 3 holds the power by default. That takes damping from the speed, which a floater lacks."""
+        return not self.is_soft_floater
+
+    @property
+    def least_detuning(self) -> float:
+        """Where the back-off of an optimal controller begins. Its costs suit actuators of 4 deg/s or more."""
+        return max(DEFAULT_PITCH_RATE / self.ratings.max_pitch_rate / 2, 1.0)
 
     @cached_property
     def operating_curve(self) -> list[OperatingPoint]:
@@ -232,8 +260,47 @@ class DesignModels:
         """The wind speed estimator, without its output channel, which would clash with a case's own estimator."""
         return replace(wind_speed(self.turbine), outputs={})
 
+    def flap_lag(self, wind_speed: float) -> float:
+        """Return the delay [s] of the thrust after a change of pitch that a long blade's bending adds, or else 0.
+
+        It is the phase by which the full model lags the lumped one, in the range of the speed loop's bandwidth.
+        """
+
+        def lag(wind: float) -> float:
+            frequency = _LAG_FREQUENCY * self.ratings.rated_rotor_speed
+            full, lumped = (
+                model(wind).response("tower_fore_aft_acceleration", "pitch", frequency)
+                for model in (self.aeroelastic, self.lumped_linear)
+            )
+            return -cmath.phase(full / lumped) / frequency
+
+        return max(lag(wind_speed), 0.0) if lag(self.winds[PARTIAL_LOAD]) > _TOLERATED_LAG else 0.0
+
+    def _split_at_the_blades(self, lumped: LumpedModel) -> LumpedModel:
+        """Return the lumped model with the hub and the inner blades as part of the generator.
+
+        Its torque response then has not only the real resonance, but also the antiresonance of the clamped blades.
+        """
+        edgewise = [math.tau * mode.frequency for mode in self.plant.modes() if mode.name.startswith("Edge")]
+        drivetrain, frequency = self.turbine.drivetrain, lumped.shaft_frequency
+        if not edgewise or edgewise[0] >= frequency:
+            return lumped
+        share = (edgewise[0] / frequency) ** 2
+        total = self.inertia * drivetrain.gear_ratio**2 / drivetrain.gearbox_efficiency
+        stiffness = share * (1 - share) * total * frequency**2
+        return replace(
+            lumped,
+            rotor_inertia=(1 - share) * total,
+            generator_inertia=share * self.inertia,
+            shaft_stiffness=stiffness,
+            shaft_damping=stiffness * lumped.shaft_damping / lumped.shaft_stiffness,
+        )
+
     def _aeroelastic(self, wind_speed: float) -> LinearModel:
-        return linearisation.linearise(self.plant, wind_speed)
+        model = linearisation.linearise(self.plant, wind_speed)
+        if self.turbine.offshore or self.turbine.blade_sections:
+            return offshore.in_design_sea(offshore.with_least_damping(model))
+        return model
 
     def _turbulence(self, wind_speed: float) -> TurbulenceFilter:
         return TurbulenceFilter(self.turbine, self.lumped_linear(wind_speed).point)
@@ -243,11 +310,14 @@ class DesignModels:
         model = linearisation.linearise(self._first_modes_plant, wind_speed)
         order = sum(not name.startswith("wake") for name in model.states)
         a, b, c = model.a[:order, :order], model.b[:order, : len(INPUTS)], model.c[:, :order]
-        return replace(model, a=a, b=b, c=c, d=model.d[:, : len(INPUTS)], states=model.states[:order], inputs=INPUTS)
+        model = replace(model, a=a, b=b, c=c, d=model.d[:, : len(INPUTS)], states=model.states[:order], inputs=INPUTS)
+        if not self.turbine.offshore:
+            return model
+        return offshore.with_lumped_tower(model, self.lumped, self.turbine.hub_height - self.turbine.tower.base_height)
 
     @cached_property
     def _first_modes_plant(self) -> ReducedPlant:
-        data = self.turbine.model_dump()
+        data = on_rigid_ground(self.turbine).model_dump()
         tower, blade = data["tower"], data["blade_structure"]
         if data["blade_sections"]:
             data["blade_sections"]["mode_limit"] = 1
@@ -255,9 +325,11 @@ class DesignModels:
         for mode in (tower["fore_aft_modes"][1], *tower["side_side_modes"], *higher_blade_modes):
             mode["active"] = False
         data["nacelle"]["yaw_active"] = False
-        # As in the lumped model, the shaft's flexibility includes the edgewise bending of the blades.
+        tower["fore_aft_modes"][0]["active"] &= not self.turbine.offshore  # the lumped model's mode replaces it
+        # As in the lumped model, the shaft's flexibility includes the edgewise bending of the blades. With a light
+        # generator, no such shaft has the right response.
         data["drivetrain"] |= {
-            "flexible": True,
+            "flexible": not has_light_generator(self.turbine),
             "stiffness": self.lumped.shaft_stiffness,
             "damping": self.lumped.shaft_damping,
         }
@@ -269,7 +341,7 @@ _MODELS: OrderedDict[str, DesignModels] = OrderedDict()
 
 def design_models_of(turbine: Turbine) -> DesignModels:
     """Return the models of a turbine from a cache, which all controllers of a case or of a search share."""
-    key = on_rigid_ground(turbine).model_dump_json()
+    key = turbine.model_dump_json()
     if key not in _MODELS:
         _MODELS[key] = DesignModels(turbine)
         if len(_MODELS) > _CACHED_TURBINES:

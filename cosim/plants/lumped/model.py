@@ -1,6 +1,7 @@
 """The parameters of the lumped model, their derivation from a turbine, and the model's trim and linearisation."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -17,7 +18,7 @@ from cosim.plants.reduced import ReducedPlant
 from cosim.plants.reduced.analysis.modes import ModalAnalysis
 from cosim.signals import Array, Record, new_record
 from cosim.turbine import OperatingPoint, Schedule, SteadyRotor, Turbine
-from cosim.turbine.beams import rotor_inertia, top_mass, tower_beam
+from cosim.turbine.beams import has_light_generator, rotor_inertia, top_mass, tower_beam
 from cosim.turbine.description import on_rigid_ground
 from cosim.turbine.steady import INDUCTION_FADE
 
@@ -141,9 +142,12 @@ class LumpedModel:
 
         free = turbine.model_copy(update={"drivetrain": drivetrain.model_copy(update={"variable_speed": True})})
         plant, flexible_tower = ReducedPlant(free), turbine.tower.fore_aft_modes[0].active
-        tower_mode = next((mode for mode in plant.modes() if mode.name == "Tower fore-aft 1"), None)
+        modes = plant.modes()
+        tower_mode = next((mode for mode in modes if mode.name == "Tower fore-aft 1"), None)
         fine_pitch = turbine.operation.fine_pitch if turbine.operation else 0.0
         shaft_mode = ModalAnalysis(plant.model, free).drivetrain_mode(fine_pitch)
+        if has_light_generator(turbine):  # which takes part in every mode, so that its share picks none out
+            shaft_mode = next((mode for mode in modes if re.fullmatch("Edge.* collective", mode.name)), shaft_mode)
         (tower_frequency, tower_ratio), (shaft_frequency, shaft_ratio) = (
             (math.tau * mode.frequency, max(mode.damping_ratio, 0)) if mode else _RIGID_MODE
             for mode in (tower_mode, shaft_mode)
