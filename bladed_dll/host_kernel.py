@@ -157,6 +157,22 @@ def _fill_records(parameters: Record, state: Record, measurements: Record) -> No
     records[swap.BLADE_COUNT] = measurements.blade_count
     if measurements.blade_count < MAX_BLADES:
         records[swap.THIRD_BLADE_PITCH] = 0
+    if measurements.power_set_point:
+        records[swap.POWER_SET_POINT] = measurements.power_set_point
+    if measurements.lidar_points > 0:
+        _fill_lidar_records(state, measurements)
+
+
+@kernel
+def _fill_lidar_records(state: Record, measurements: Record) -> None:
+    """Send each of the lidar's points as a beam with one gate."""
+    records, count = state.records, int(measurements.lidar_points)
+    records[swap.LIDAR_TYPE] = records[swap.LIDAR_GATES] = 1
+    records[swap.LIDAR_BEAMS], records[swap.LIDAR_IS_RELATIVE] = count, measurements.lidar_is_relative
+    for point in range(count):
+        at = swap.LIDAR_SPEEDS + point
+        records[at], records[at + count] = measurements.lidar_speed[point], measurements.lidar_x[point]
+        records[at + 2 * count], records[at + 3 * count] = measurements.lidar_y[point], measurements.lidar_z[point]
 
 
 @kernel

@@ -12,6 +12,7 @@ COMMUNICATION_INTERVAL = 3
 PITCH_ACTUATOR_TYPE = 10  # 0: position, 1: rate
 LAST_PITCH_DEMAND = 11
 LAST_PITCH_RATE_DEMAND = 12
+POWER_SET_POINT = 13
 SHAFT_POWER = 14
 OPTIMAL_MODE_GAIN = 16
 TORQUE_TABLE_START = 25
@@ -33,6 +34,11 @@ CONTROLLER_STATE = 117
 ARRAY_SIZE = 129
 FIRST_FREE = 165  # the torque-speed table starts here, and the logging channels follow it
 EXTENSION_VERSION = 1000
+LIDAR_TYPE = 2001  # 0: none, 1: points, 2: continuous wave, 3: pulsed
+LIDAR_BEAMS = 2002
+LIDAR_GATES = 2003
+LIDAR_IS_RELATIVE = 2004  # OpenFAST always sends 0
+LIDAR_SPEEDS = 2005  # n speeds, and then n positions in x, in y and in z
 #: Sent by ServoDyn, but not among a stage's measurements: mean wind speed, and the lateral and vertical shaft force.
 UNAVAILABLE = (96, 111, 112)
 

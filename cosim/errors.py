@@ -61,3 +61,10 @@ def suggest(name: str, choices: Iterable[str]) -> str:
     if near:
         return f"Did you mean {by_lower[near[0]]!r}?"
     return f"Choose from: {', '.join(by_lower.values())}." if by_lower else "Remove it."
+
+
+def within(lowest: float, highest: float, **options: float) -> None:
+    """Raise `OptionError` for the first option that is outside a range."""
+    for name, value in options.items():
+        if not lowest <= value <= highest:
+            raise OptionError(name, f"must be from {lowest:g} to {highest:g}, but is {value:g}.")

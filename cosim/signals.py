@@ -23,6 +23,7 @@ RPM = math.pi / 30
 #: One degree [rad].
 DEGREE = math.pi / 180
 MAX_BLADES = 3
+MAX_LIDAR_POINTS = 50
 
 #: Prefix of the metadata keys with which `new_record` marks the fields that it was given.
 _GIVEN = "given:"
@@ -121,18 +122,26 @@ Measurements = record_type(
     Quantity("shaft_thrust", "N", "RotThrust, which includes the rotor's weight and inertia"),
     Quantity("estimated_wind_speed", "m/s", "Rotor-effective wind speed, set by the wind_speed estimator"),
     Quantity("estimated_tower_moment", "N.m", "TwrBsMyt, set by the tower_moment estimator"),
+    Quantity("pitch_rate_feedforward", "rad/s", "Added to a PI pitch loop's integrator; set by lidar_feedforward"),
+    Quantity("power_set_point", "W", "Electrical power that the grid operator asks for; 0 for no demand"),
     Quantity("platform_displacement", "m", "Surge, sway and heave of the platform's reference point", 3),
     Quantity("platform_rotation", "rad", "Platform roll, pitch and yaw, as small angles", 3),
     Quantity("platform_velocity", "m/s", "Velocity of the platform's reference point, in the inertial frame", 3),
     Quantity("platform_angular_velocity", "rad/s", "Angular velocity of the platform, in the inertial frame", 3),
     Quantity("platform_acceleration", "m/s2", "Acceleration of the platform's reference point, inertial frame", 3),
     Quantity("platform_angular_acceleration", "rad/s2", "Angular acceleration of the platform, inertial frame", 3),
+    Quantity("lidar_points", "", "Number of points at which the lidar measures; 0 without a lidar"),
+    Quantity("lidar_is_relative", "", "1 if the lidar's own velocity is in its speeds, and 0 if not, as in OpenFAST"),
+    Quantity("lidar_speed", "m/s", "Latest wind speed at each point, along the nacelle's axis", MAX_LIDAR_POINTS),
+    Quantity("lidar_x", "m", "Position of each point, downwind of the undisplaced tower", MAX_LIDAR_POINTS),
+    Quantity("lidar_y", "m", "Position of each point, to the left of the undisplaced tower", MAX_LIDAR_POINTS),
+    Quantity("lidar_z", "m", "Height of each point", MAX_LIDAR_POINTS),
 )
-#: The motion of the platform, which is zero on land. These fields come last, in the order of records 1001 to 1018 of
-#: OpenFAST's extended swap array.
+#: The motion of the platform, which is zero on land, in the order of records 1001 to 1018 of OpenFAST's swap array.
 PLATFORM_MOTION = tuple(name for name in Measurements.names or () if name.startswith("platform_"))
-#: The measurements that an estimator earlier in the chain sets. The plant leaves them unchanged.
-ESTIMATES = ("estimated_wind_speed", "estimated_tower_moment")
+LIDAR = tuple(name for name in Measurements.names or () if name.startswith("lidar_"))
+#: The measurements that a stage of the chain sets. The plant leaves them unchanged.
+ESTIMATES = ("estimated_wind_speed", "estimated_tower_moment", "pitch_rate_feedforward")
 
 #: What a controller sets at each time step.
 Demands = record_type(

@@ -17,7 +17,7 @@ from cosim.plants.reduced.offshore import loop as offshore_loop
 from cosim.plants.reduced.offshore.records import progress_type, scenario_type
 from cosim.plants.reduced.offshore.simulation import OffshoreSimulation, channel_offsets
 from cosim.plants.reduced.simulation import further_offset
-from cosim.signals import CHANNELS, ESTIMATES, UNITS, Demands, Measurements, Row, assign
+from cosim.signals import CHANNELS, ESTIMATES, LIDAR, UNITS, Demands, Measurements, Row, assign
 from cosim.turbine import Turbine
 from cosim.waves import Sea
 from cosim.wind import Wind
@@ -63,7 +63,7 @@ def plant_image(plant: ReducedPlant) -> MemoryImage:
     """Return the image whose inputs are the demands, and whose outputs are the measurements and the channels."""
     turbine = plant.turbine
     image = MemoryImage(stages_of(turbine)(), constant=True)
-    not_outputs = ("time", "time_step", "blade_count", *ESTIMATES)
+    not_outputs = ("time", "time_step", "blade_count", "power_set_point", *ESTIMATES, *LIDAR)
     image.variables += fields(Demands, image.demands_at, "input", prefix="demands.")
     image.variables += [
         field for field in fields(Measurements, image.measurements_at, "output") if field.name not in not_outputs

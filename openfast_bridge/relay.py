@@ -19,7 +19,7 @@ from cosim.export.memory_image import MemoryImage
 from cosim.native.toolchain.linking import find_target
 from cosim.plants import Stepper
 from cosim.results import Result
-from cosim.signals import Measurements, address
+from cosim.signals import ESTIMATES, Measurements, address
 from openfast_bridge.run import OpenFastRun
 from openfast_bridge.staging import ControllerLibrary
 
@@ -82,7 +82,10 @@ class RelayStepper(Stepper):
                     raise RunError(f"OpenFAST exited before the end of the run: {process.last_message()}")
             received += part
         process.time_left -= time.monotonic() - started
+        estimates = {name: self.measurements[name] for name in ESTIMATES}
         ctypes.memmove(self._measurements_address, received, len(received))
+        for name, value in estimates.items():
+            self.measurements[name] = value
 
     def result(self) -> Result:
         """Let OpenFAST finish, and return its channels."""

@@ -18,6 +18,7 @@ enum {
     TIME = 2,
     TIME_STEP = 3,
     PITCH_ACTUATOR_TYPE = 10, /* 0: position, 1: rate */
+    POWER_SET_POINT = 13,
     PITCH_CONTROL_TYPE = 28,  /* 0: collective, 1: individual */
     GENERATOR_CONTACTOR = 35,
     SHAFT_BRAKE = 36, /* 0: off, or BRAKE_BY_TORQUE */
@@ -43,6 +44,12 @@ enum {
     ARRAY_SIZE = 129,
     FIRST_PLATFORM_RECORD = 1001,
     LAST_PLATFORM_RECORD = 1018,
+    LIDAR_TYPE = 2001,
+    LIDAR_BEAMS = 2002,
+    LIDAR_GATES = 2003,
+    LIDAR_IS_RELATIVE = 2004,
+    LIDAR_SPEEDS = 2005, /* n speeds, and then n positions in x, in y and in z */
+    LAST_LIDAR_RECORD = 2500,
 };
 enum { BRAKE_BY_TORQUE = 16 };
 
@@ -161,6 +168,23 @@ static int has_platform_motion(const float *swap) {
     return INTEGER(PLATFORM_START) == FIRST_PLATFORM_RECORD && INTEGER(ARRAY_SIZE) >= LAST_PLATFORM_RECORD;
 }
 
+static void read_lidar(const float *swap, Measurements *measured) {
+    int capacity = sizeof measured->lidar_speed / sizeof *measured->lidar_speed, count = 0;
+    if (has_platform_motion(swap) && INTEGER(ARRAY_SIZE) >= LAST_LIDAR_RECORD && INTEGER(LIDAR_TYPE) > 0) {
+        int beams = INTEGER(LIDAR_BEAMS), gates = INTEGER(LIDAR_GATES);
+        count = (beams > 1 ? beams : 1) * (gates > 1 ? gates : 1);
+        if (count > capacity) count = 0;
+    }
+    measured->lidar_points = count;
+    measured->lidar_is_relative = count ? RECORD(LIDAR_IS_RELATIVE) : 0;
+    for (int point = 0; point < count; point++) {
+        measured->lidar_speed[point] = RECORD(LIDAR_SPEEDS + point);
+        measured->lidar_x[point] = RECORD(LIDAR_SPEEDS + count + point);
+        measured->lidar_y[point] = RECORD(LIDAR_SPEEDS + 2 * count + point);
+        measured->lidar_z[point] = RECORD(LIDAR_SPEEDS + 3 * count + point);
+    }
+}
+
 static int measure(float *swap) {
     Measurements *measured = MEASUREMENTS(&image);
     int blades = INTEGER(BLADE_COUNT);
@@ -175,6 +199,8 @@ static int measure(float *swap) {
         READ_PLATFORM_MOTION(measured);
     else
         ZERO_PLATFORM_MOTION(measured);
+    measured->power_set_point = RECORD(POWER_SET_POINT);
+    read_lidar(swap, measured);
     /* Follow the host's time again if it has changed its step, or if its time has jumped. */
     double counted = timing.start + timing.calls * timing.step;
     if ((float)timing.step != RECORD(TIME_STEP) ||

@@ -7,6 +7,8 @@ A *stage* is one block of a controller, such as a pitch loop, a tower damper or 
 from cosim.control.actuators import actuators
 from cosim.control.core.contract import Controller, Kernel, PythonStage, kernel
 from cosim.control.estimators import pitch_bearing, preisach, rainflow, tower_moment, wind_speed
+from cosim.control.operation.derating import derating
+from cosim.control.operation.yaw import yaw_control
 from cosim.control.speed.baseline import baseline, nrel5mw
 from cosim.control.speed.idle import idle
 
@@ -16,6 +18,7 @@ __all__ = [
     "PythonStage",
     "actuators",
     "baseline",
+    "derating",
     "idle",
     "kernel",
     "nrel5mw",
@@ -24,4 +27,5 @@ __all__ = [
     "rainflow",
     "tower_moment",
     "wind_speed",
+    "yaw_control",
 ]

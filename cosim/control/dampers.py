@@ -1,4 +1,4 @@
-"""Active dampers of the tower and the drivetrain: stages that add to the demands of any speed controller.
+"""Active dampers of the tower, the drivetrain and a floater: stages that add to the demands of any speed controller.
 
 Each feeds back a band-pass-filtered velocity. `cosim.design.controllers.dampers` sets the gain and the filter's centre
 frequency, which determines the phase at the mode.
@@ -43,15 +43,28 @@ DrivetrainParameters = record_type(
     *_TORQUE_LIMITS,
 )
 DrivetrainState = record_type(Quantity("started", type="?"), Quantity("filter", "", "States of the filter", 2))
+FloaterParameters = record_type(
+    Quantity("pitch_gain", "s", "Collective pitch per pitch rate of the platform"),
+    Quantity("generator_gain", "N.m.s/rad", "Drop of the generator torque per pitch rate of the platform"),
+    Quantity("filter_frequency", "rad/s", "Centre frequency of the band-pass filter on that rate"),
+    Quantity("filter_damping_ratio", "", "Its damping ratio; less keeps more of the waves out"),
+    Quantity("fine_pitch", "rad", "The stage does not lower the pitch below this"),
+    Quantity("full_pitch", "rad", "Pitch demand from which it acts in full; it fades out towards fine pitch"),
+    Quantity("max_pitch_rate", "rad/s", "The stage does not raise the pitch rate above this"),
+    *_TORQUE_LIMITS,
+)
+FloaterState = record_type(
+    Quantity("started", type="?"),
+    Quantity("filter", "", "States of the filter", 2),
+    Quantity("asked", "rad", "Collective pitch demand of the preceding stages at the last step"),
+    Quantity("added", "rad", "Pitch that the stage added at the last step"),
+)
 
 
 @kernel
 def damp_tower(p: Record, state: Record, measurements: Record, demands: Record) -> None:
     """Damp the fore-aft motion with the collective pitch, and the side-side motion with the generator torque."""
-    m, dt, collective = measurements, measurements.time_step, mean_of_blades(demands.pitch, measurements)
-    if not state.started:
-        state.started, state.asked = True, collective
-    velocity, zeta = state.velocity, BAND_PASS_DAMPING_RATIO
+    m, dt, velocity, zeta = measurements, measurements.time_step, state.velocity, BAND_PASS_DAMPING_RATIO
     lateral = math.cos(m.yaw) * m.tower_side_side_acceleration - math.sin(m.yaw) * m.tower_fore_aft_acceleration
     velocity[_FORE_AFT] += (downwind_acceleration(m) - p.leak_rate * velocity[_FORE_AFT]) * dt
     velocity[_SIDE_SIDE] += (lateral - p.leak_rate * velocity[_SIDE_SIDE]) * dt
@@ -59,13 +72,7 @@ def damp_tower(p: Record, state: Record, measurements: Record, demands: Record) 
     side_side = band_pass(state.side_side_filter, velocity[_SIDE_SIDE], p.torque_filter_frequency, zeta, dt)
 
     fade = clamp(5 * m.rotor_speed / p.rated_rotor_speed - 1, 0.0, 1.0)  # 0 at 20 % of rated speed, and 1 from 40 %
-    # The rate limit applies to the sum of the speed controller's demand and the damper's.
-    collective_change = collective - state.asked
-    max_change, unchanged = max(p.max_pitch_rate * dt, abs(collective_change)), state.added - collective_change
-    added = clamp(fade * p.pitch_gain * fore_aft, unchanged - max_change, unchanged + max_change)
-    state.asked, state.added = collective, max(added, min(p.min_pitch - collective, 0.0))
-    for blade in range(len(demands.pitch)):
-        demands.pitch[blade] += state.added
+    _add_pitch(p, state, m, demands, fade * p.pitch_gain * fore_aft, p.min_pitch)
     _add_torque(p, demands, p.torque_gain * side_side)
 
 
@@ -77,6 +84,30 @@ def damp_drivetrain(p: Record, state: Record, measurements: Record, demands: Rec
         state.started, state.filter[1] = True, speed  # the filter's steady state
     oscillation = band_pass(state.filter, speed, p.filter_frequency, BAND_PASS_DAMPING_RATIO, measurements.time_step)
     _add_torque(p, demands, p.gain * oscillation)
+
+
+@kernel
+def damp_floater(p: Record, state: Record, measurements: Record, demands: Record) -> None:
+    """Damp the platform's pitch with the collective pitch, and keep it out of the rotor speed with the torque."""
+    m, frequency, zeta = measurements, p.filter_frequency, p.filter_damping_ratio
+    # The filter's second integrator holds the band-passed integral of its input, apart from a factor.
+    band_pass(state.filter, m.nacelle_angular_acceleration[1], frequency, zeta, m.time_step)
+    rate = 2 * zeta / frequency * state.filter[1]
+    fade = clamp((mean_of_blades(demands.pitch, m) - p.fine_pitch) / (p.full_pitch - p.fine_pitch), 0.0, 1.0)
+    _add_pitch(p, state, m, demands, fade * p.pitch_gain * rate, p.fine_pitch)
+    _add_torque(p, demands, -fade * p.generator_gain * rate)
+
+
+@kernel
+def _add_pitch(p: Record, state: Record, measurements: Record, demands: Record, extra: float, lowest: float) -> None:
+    """Add to the collective pitch. The rate limit applies to the sum of the speed controller's demand and this."""
+    collective = mean_of_blades(demands.pitch, measurements)
+    change = collective - state.asked if state.started else 0.0
+    max_change, unchanged = max(p.max_pitch_rate * measurements.time_step, abs(change)), state.added - change
+    added = clamp(extra, unchanged - max_change, unchanged + max_change)
+    state.started, state.asked, state.added = True, collective, max(added, min(lowest - collective, 0.0))
+    for blade in range(len(demands.pitch)):
+        demands.pitch[blade] += state.added
 
 
 @kernel

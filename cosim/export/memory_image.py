@@ -20,6 +20,7 @@ from cosim.native.jit import record_in
 from cosim.native.toolchain.call_graph import names_used
 from cosim.signals import (
     ESTIMATES,
+    LIDAR,
     PLATFORM_MOTION,
     Demands,
     Measurements,
@@ -34,6 +35,8 @@ Role = Literal["parameter", "input", "output"]
 #: The offset that is given for parameters that are kept outside the block, as the image's constants.
 IN_CONSTANTS = -1
 _ALIGNMENT = 64  # bytes, of every record in the block
+#: The measurements that not every host has, and that an export asks for only if its code names them.
+_OPTIONAL = ("power_set_point", *PLATFORM_MOTION, *LIDAR)
 
 
 class Variable(NamedTuple):
@@ -83,12 +86,13 @@ class MemoryImage:
     def unsaved(self) -> range:
         """The bytes of the block that a checkpoint leaves out.
 
-        The platform's motion, at the end of the measurements, is saved only if the host can set or read it as a
-        variable. All other exports thus have the checkpoints and tokens of version 0.1, which had no such fields.
+        The platform's motion and the lidar, at the end of the measurements, are saved only if the host can set or read
+        them as variables. All other exports thus have the checkpoints and tokens of version 0.1, which had no such
+        fields.
         """
-        motion = self._platform_fields()
-        first, exposed = motion[0].offset, {variable.offset for variable in self.variables}
-        is_saved = any(field.offset in exposed for field in motion)
+        trailing = self._trailing_fields()
+        first, exposed = trailing[0].offset, {variable.offset for variable in self.variables}
+        is_saved = any(field.offset in exposed for field in trailing)
         return range(self.demands_at if is_saved else first + -first % _ALIGNMENT, self.demands_at)
 
     @property
@@ -105,13 +109,13 @@ class MemoryImage:
         return str(uuid.UUID(bytes=hashlib.sha256(layout.encode()).digest()[:16]))
 
     def exported_block(self) -> NDArray[np.uint8]:
-        """Return the initial block for a library. Platform motion that is no variable is NaN until a front end sets it.
+        """Return the initial block for a library. Platform and lidar are NaN unless they are variables.
 
         If a stage reads a field that `measurements_needed` has missed, the run then fails instead of using a zero.
         """
         block, exposed = self.block.copy(), {variable.offset for variable in self.variables}
         measurements = record_in(block, Measurements, self.measurements_at)
-        for field in self._platform_fields():
+        for field in self._trailing_fields():
             if field.offset not in exposed:
                 measurements[field.name] = np.nan
         return block
@@ -120,8 +124,9 @@ class MemoryImage:
         """Return the initial values of a variable."""
         return list(np.frombuffer(self._memory, variable.type, variable.length, variable.offset).tolist())
 
-    def _platform_fields(self) -> list[Variable]:
-        return [field for field in fields(Measurements, self.measurements_at, "input") if field.name in PLATFORM_MOTION]
+    def _trailing_fields(self) -> list[Variable]:
+        measured = fields(Measurements, self.measurements_at, "input")
+        return [field for field in measured if field.name in PLATFORM_MOTION + LIDAR]
 
     def _place(self, record: Record) -> int:
         """Append a record to the block, and return its offset."""
@@ -182,7 +187,7 @@ def measurements_needed(controller: Controller) -> set[str]:
             needed.update(names_used(stage.step) if stage.reads is None else stage.reads)
         elif isinstance(stage, PythonStage):
             source = source_text(stage)
-            needed.update(name for name in supplied if name not in PLATFORM_MOTION or source is None or name in source)
+            needed.update(name for name in supplied if name not in _OPTIONAL or source is None or name in source)
         else:
             needed |= supplied
     return needed & supplied

@@ -159,7 +159,8 @@ class TurbineEnv(gymnasium.Env[Array, ArrayLike]):
         with ExitStack() as resources:
             stepper = plant.stepper(wind, duration=length, start=start, controller=controller, **sea)
             self._stepper = resources.enter_context(stepper)
-            running = self._chain_with_agent.under(run_spec.scenario).running(stepper.reset(), stepper.demands)
+            with_agent = chain.with_lidar(self._chain_with_agent.under(run_spec.scenario), wind, length)
+            running = with_agent.running(stepper.reset(), stepper.demands)
             self._action_stage.restart()
             self._stages = resources.enter_context(running)
             counted = {name: (self.case.wohler[name], reference) for name, reference in self.loads.items()}

@@ -19,13 +19,13 @@ from cosim.control.safety.brake import may_brake
 from cosim.control.safety.supervisor import PRODUCING
 from cosim.errors import InputError
 from cosim.native.calls import call_stage, number_at, set_number_at
-from cosim.signals import Measurements, Record, address, new_record
+from cosim.signals import ESTIMATES, Measurements, Record, address, new_record
 
 #: The measurements that come from a sensor.
 SENSORS = tuple(
     name
     for name in Measurements.names or ()
-    if name not in ("time", "time_step", "blade_count") and not name.startswith("estimated_")
+    if name not in ("time", "time_step", "blade_count", "power_set_point", *ESTIMATES)
 )
 _MAX_STAGES = 64
 _READING_BYTES = 8  # every reading is a float64

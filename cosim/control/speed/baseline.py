@@ -104,6 +104,7 @@ def _set_demands(p: Record, state: Record, measurements: Record, demands: Record
     integral_gain, error = gain_factor * p.integral_gain, state.speed - p.rated_speed
     if first_call:
         state.integral = state.pitch / integral_gain
+    state.integral += measurements.pitch_rate_feedforward * dt / integral_gain
     # Anti-windup: with the integral clamped, the pitch leaves its limit as soon as the error changes sign.
     state.integral = clamp(state.integral + error * dt, p.min_pitch / integral_gain, p.max_pitch / integral_gain)
     pitch = clamp(gain_factor * p.proportional_gain * error + integral_gain * state.integral, p.min_pitch, p.max_pitch)

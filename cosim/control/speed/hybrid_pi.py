@@ -42,6 +42,7 @@ def step(p: Record, state: Record, measurements: Record, demands: Record) -> Non
         state.integral = state.pitch - proportional * (state.mode == region_switching.RATED_POWER_MODE)
     else:
         increment = look_up(p.gain_pitches, p.integral_gains, state.integral) * error * dt
+        increment += measurements.pitch_rate_feedforward * dt
         state.integral = clamp(state.integral + increment, state.floor, p.max_pitch)  # anti-windup
         target = clamp(state.integral + proportional, state.floor, p.max_pitch)
         state.pitch = towards(state.pitch, target, p.max_pitch_rate * dt)

@@ -12,11 +12,10 @@ from cosim.control.speed import state_feedback
 from cosim.design.controllers.lq_gains import full_load_gains, scheduled_controller
 from cosim.design.controllers.lqg import lqi_nodes
 from cosim.design.controllers.minimax import LifeGoal, estimate_damage, minimax_gain
-from cosim.design.controllers.region_switching import within
 from cosim.design.linear.closed_loop import ClosedLoop, demand_self_gains, robustness_violation
 from cosim.design.linear.design_models import FULL_LOAD, PARTIAL_LOAD, DesignModels, design_models_of
 from cosim.design.threads import one_thread
-from cosim.errors import OptionError
+from cosim.errors import OptionError, within
 from cosim.signals import Array
 from cosim.turbine import Turbine
 from cosim.wind import iec

@@ -10,16 +10,19 @@ from cosim.control.speed import hybrid_pi as law
 from cosim.control.speed.baseline import FREQUENCY_PER_TOWER_FREQUENCY, MIN_RELATIVE_SENSITIVITY, PITCH_PERTURBATION
 from cosim.control.speed.region_switching import NOTCH_DAMPING_RATIO
 from cosim.control.speed.state_feedback import DEMAND_COUNT, PITCH_ROW, SENSORS, SIGNALS, TORQUE_ROW
-from cosim.design.controllers.region_switching import region_parameters, speed_controller, within
+from cosim.design.controllers.region_switching import region_parameters, speed_controller
 from cosim.design.linear.closed_loop import CONTROLLER_STATES, PITCH, SPEED_INTEGRAL, TORQUE
 from cosim.design.linear.design_models import FULL_LOAD, PARTIAL_LOAD, DesignModels, design_models_of
 from cosim.design.linear.margins import LinearLaw, back_off, margin_violation
 from cosim.design.threads import one_thread
+from cosim.errors import within
 from cosim.signals import Array, new_record
 from cosim.turbine import Turbine
 
 _DEFAULT_FREQUENCY = math.sqrt(0.5)  # rad/s; with the default damping ratio, the poles are at -0.5 ± 0.5j
 _DEFAULT_DAMPING_RATIO = math.sqrt(0.5)
+#: On a floater, the frequency over that of its pitch, and the damping ratio. Integral action excites the platform most.
+_FLOATER_FREQUENCY, _FLOATER_DAMPING_RATIO = 0.5, 1.5
 _DEMAND_RATE = 100.0  # 1/s; the linear law's demands follow their targets through a lag, which this makes negligible
 _SPEED_PERTURBATION = 0.01  # relative, for the central difference that gives the aerodynamic damping
 _MIN_PROPORTIONAL_SHARE = 0.2  # of the required damping, which the controller supplies however much the rotor has
@@ -31,7 +34,7 @@ def hybrid_pi(
     *,
     frequency: float | None = None,
     cut_out_frequency: float | None = None,
-    damping_ratio: float = _DEFAULT_DAMPING_RATIO,
+    damping_ratio: float | None = None,
     constant_power: bool | None = None,
     peak_thrust_percent: float = 100.0,
 ) -> Controller:
@@ -52,11 +55,12 @@ def hybrid_pi(
         The turbine, which must have ratings and a variable-speed generator.
     frequency
         Natural frequency of the speed loop [rad/s]. By default 0.707, or 0.28 times the tower's fore-aft frequency if
-        that is less. It is lowered at each wind speed until the loop has its margins of stability and of pitch rate.
+        that is less, and at most half of a floater's pitch frequency. It is lowered at each wind speed until the loop
+        has its margins of stability and of pitch rate.
     cut_out_frequency
         If given, the frequency changes evenly over the schedule to this one at cut-out [rad/s].
     damping_ratio
-        Damping ratio of the speed loop [-].
+        Damping ratio of the speed loop [-]. By default 0.707, and 1.5 on a floater.
     constant_power
         Whether the power is held constant in region 3. Otherwise the torque is, which is the default on a floater.
     peak_thrust_percent
@@ -85,6 +89,7 @@ def hybrid_pi(
     constant_power = models.constant_power if constant_power is None else constant_power
     given = {"frequency": frequency, "cut_out_frequency": cut_out_frequency, "damping_ratio": damping_ratio}
     within(0.01, 10, **{name: value for name, value in given.items() if value is not None})
+    damping_ratio = _default_damping_ratio(models) if damping_ratio is None else damping_ratio
     frequencies = default_frequencies(models) if frequency is None else np.full(FULL_LOAD, frequency)
     if cut_out_frequency is not None:
         frequencies = np.linspace(frequencies[0], cut_out_frequency, FULL_LOAD)
@@ -99,14 +104,20 @@ def hybrid_pi(
     return speed_controller(models, law.step, parameters, law.State)
 
 
+def _default_damping_ratio(models: DesignModels) -> float:
+    return _FLOATER_DAMPING_RATIO if models.is_soft_floater else _DEFAULT_DAMPING_RATIO
+
+
 @lru_cache(maxsize=4)
 def default_frequencies(models: DesignModels) -> Array:
     """Return the natural frequency [rad/s] of the speed loop at each wind speed in region 3, with enough margin."""
     usual = min(_DEFAULT_FREQUENCY, FREQUENCY_PER_TOWER_FREQUENCY * models.tower_frequency)
+    if models.is_soft_floater:
+        usual = min(usual, _FLOATER_FREQUENCY * models.lumped.tower_frequency)
 
     def violation_of(wind_speed: float, detuning: float) -> str:
         frequency, node = usual / math.sqrt(detuning), list(models.winds[PARTIAL_LOAD:]).index(wind_speed)
-        _, *gains = pitch_gains(models, frequency, _DEFAULT_DAMPING_RATIO, constant_power=models.constant_power)
+        _, *gains = pitch_gains(models, frequency, _default_damping_ratio(models), constant_power=models.constant_power)
         return margin_violation(models, wind_speed, _linear_law(models, gains[0][node], gains[1][node]))
 
     return np.asarray(usual / np.sqrt(back_off(models, violation_of)[PARTIAL_LOAD:]))

@@ -19,12 +19,11 @@ from cosim.design.controllers.lq_gains import (
     lq_gains,
     scheduled_controller,
 )
-from cosim.design.controllers.region_switching import within
 from cosim.design.linear.closed_loop import DESIGN_TURBULENCE, PITCH_DELAY, robustness_violation
 from cosim.design.linear.design_models import PARTIAL_LOAD, DesignModels, design_models_of
 from cosim.design.linear.margins import LinearLaw, back_off, margin_violation
 from cosim.design.threads import one_thread
-from cosim.errors import InputError
+from cosim.errors import InputError, within
 from cosim.plants.linear import LinearModel
 from cosim.signals import Array
 from cosim.turbine import Turbine
@@ -116,12 +115,16 @@ def lqi(
 @lru_cache(maxsize=4)
 def lqi_nodes(models: DesignModels, weights: CostWeights = LQI_WEIGHTS) -> list[ScheduleNode]:
     """Return the observer and the gains of `lqi` at each scheduled wind speed."""
+    weights = _with_tower_detuned(models, weights)
     return _robust_nodes(models, _lqi_estimation(models), weights, _lqi_detuning(models), models.constant_power)
 
 
 def _lqi_estimation(models: DesignModels) -> _Estimation:
     def model(wind_speed: float) -> LinearModel:
-        driven = models.turbulence(wind_speed).drive(models.lumped_linear(wind_speed), DESIGN_TURBULENCE, harmonics=1)
+        # A floater's integral action is too slow to follow the mean wind, so its filter must follow that.
+        change = _OBSERVER_WIND_CHANGE if models.is_soft_floater else 0.0
+        turbulence, lumped = models.turbulence(wind_speed), models.lumped_linear(wind_speed)
+        driven = turbulence.drive(lumped, DESIGN_TURBULENCE, harmonics=1, random_walk=change)
         return driven.lagged("pitch", PITCH_DELAY + models.flap_lag(wind_speed))
 
     return _Estimation(model, ("generator_speed", "tower_fore_aft_acceleration"), _LQI_NOISE_FACTOR)
@@ -129,7 +132,12 @@ def _lqi_estimation(models: DesignModels) -> _Estimation:
 
 @lru_cache(maxsize=4)
 def _lqi_detuning(models: DesignModels) -> Array:
-    return _detuning(models, _lqi_estimation(models), LQI_WEIGHTS)
+    return _detuning(models, _lqi_estimation(models), _with_tower_detuned(models, LQI_WEIGHTS))
+
+
+def _with_tower_detuned(models: DesignModels, weights: CostWeights) -> CostWeights:
+    """Raise the tower's weight with the cost of a slow actuator's rate, so that only the speed loop is detuned."""
+    return weights._replace(tower=weights.tower * models.least_detuning**2)
 
 
 @one_thread

@@ -12,12 +12,12 @@ from cosim.control.core.checks.messages import warn_once
 from cosim.control.mpc import controller, horizon, record_types, shaft_damage
 from cosim.design.controllers.hybrid_pi import pitch_gains
 from cosim.design.controllers.mpc_schedule import scheduled_matrices, unconstrained_law
-from cosim.design.controllers.region_switching import region_parameters, speed_controller, within
+from cosim.design.controllers.region_switching import region_parameters, speed_controller
 from cosim.design.linear.design_models import PARTIAL_LOAD, DesignModels, design_models_of
 from cosim.design.linear.margins import back_off, margin_violation
 from cosim.design.plausibility import question
 from cosim.design.threads import one_thread
-from cosim.errors import InputError, OptionError
+from cosim.errors import InputError, OptionError, within
 from cosim.plants import LumpedModel
 from cosim.signals import new_record
 from cosim.turbine import Turbine
@@ -88,7 +88,8 @@ def mpc(
     lift_lag
         Time constant [s] with which thrust and torque follow the blade pitch. It stands for unsteady lift and blade
         bending, which the lumped model lacks. The prediction model has one first-order lag on the pitch, whose time
-        constant is the sum of `lift_lag` and the actuator's `pitch_time_constant`. By default 0.15, and more for long blades.
+        constant is the sum of `lift_lag` and the actuator's `pitch_time_constant`.
+        By default `lift_lag` is 0.15, and more for long blades.
     model
         Parameters of `cosim.plants.LumpedModel` [SI units] that replace those derived from the turbine, for example
         from `fit_lumped_model`.

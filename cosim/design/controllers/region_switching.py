@@ -8,7 +8,7 @@ from cosim.control import Controller, Kernel
 from cosim.control.speed.baseline import MAX_PER_RATED_TORQUE
 from cosim.control.speed.region_switching import FLOOR_POINTS
 from cosim.design.linear.design_models import DesignModels
-from cosim.errors import InputError, OptionError
+from cosim.errors import InputError, within
 from cosim.signals import DEGREE, Array, Record
 from cosim.turbine import Schedule
 from cosim.turbine.steady import FEATHER
@@ -37,13 +37,6 @@ _POSITIVE = (
     "limit_weight",
     "_range",
 )
-
-
-def within(lowest: float, highest: float, **options: float) -> None:
-    """Raise `OptionError` for the first option that is outside a range."""
-    for name, value in options.items():
-        if not lowest <= value <= highest:
-            raise OptionError(name, f"must be from {lowest:g} to {highest:g}, but is {value:g}.")
 
 
 def region_parameters(models: DesignModels, *, constant_power: bool, peak_thrust_percent: float) -> dict[str, Any]:

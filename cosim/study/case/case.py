@@ -215,6 +215,7 @@ class Case:
         start = Start(yaw=run_spec.start.yaw) if EventScenario(chain.choice.events or ()).starts else run_spec.start
         plant, sea = self.plant_of(chain, run_spec), self._sea(run_spec)
         wind, discard = wind or run_spec.wind(), self.file.discard
+        controller = chain.with_lidar(controller, wind, discard + run_spec.duration)
         return plant.run(wind, controller, duration=run_spec.duration, discard=discard, start=start, **sea)
 
     def _sea(self, run_spec: RunSpec) -> dict[str, Any]:

@@ -8,20 +8,24 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cosim.control import Controller, Kernel, actuators, tower_moment
+from cosim.control import Controller, Kernel, PythonStage, actuators, tower_moment
 from cosim.control.core.contract import Stage
 from cosim.control.core.loading import python_stage
 from cosim.control.yaw_drive import yaw_drive
+from cosim.errors import InputError
 from cosim.files.document import Document, Key
+from cosim.native.toolchain.call_graph import names_used
 from cosim.plugins import plugins
 from cosim.signals import DEGREE
 from cosim.study.case.controller_registry import ADDITIONS, CONTROLLERS, builtin_design, builtin_stage, stage_type
 from cosim.study.case.events import EventScenario, SupervisorSettings, fault_stages, supervised
+from cosim.study.case.lidar import LidarSettings
 from cosim.study.case.schema import Actuators, CaseFile, ControllerChoice, StageChoice
 from cosim.study.case.sweep import swept_entries
 from cosim.study.case.turbine_overrides import with_overrides
 from cosim.study.case.user_code import UserCode, loading
 from cosim.turbine import Turbine
+from cosim.wind import Wind
 
 #: Builds a stage from the value of its key, the turbine, the entry's other keys and the case's folder.
 #: The entry points ``cosim.controller_loaders`` add loaders to the two below.
@@ -82,6 +86,7 @@ class Chain:
     supervisor: SupervisorSettings | None
     actuators: Sequence[Stage]
     estimators: Sequence[Stage]
+    lidar: LidarSettings | None = None
     _assembled: dict[EventScenario, Controller] = field(default_factory=dict, init=False)
 
     @property
@@ -96,6 +101,10 @@ class Chain:
     def under(self, given: EventScenario) -> Controller:
         """Return the compiled controller for a run with the `given` scenario."""
         return self._assemble(self.scenario(given))
+
+    def with_lidar(self, controller: Controller, wind: Wind, duration: float) -> Controller:
+        """Put the case's lidar, if it has one, before a controller that runs in this wind for `duration` [s]."""
+        return Controller(self.lidar.sensor(self.turbine, wind, duration), controller) if self.lidar else controller
 
     def _assemble(self, scenario: EventScenario) -> Controller:
         if scenario not in self._assembled:
@@ -141,9 +150,26 @@ def design_chain(
     origins: list[Origin] = []
     stages = _build_stages(document, file, key, choice, turbine, origins)
     with document.blame(*key):
-        chain = Chain(key, choice, turbine, Controller(*stages), origins, file.supervisor, actuator_stages, estimators)
+        own = Controller(*stages)
+        _check_feedforward(own)
+        chain = Chain(key, choice, turbine, own, origins, file.supervisor, actuator_stages, estimators, file.lidar)
         _ = chain.undisturbed
     return chain
+
+
+def _check_feedforward(controller: Controller) -> None:
+    """Refuse `lidar_feedforward` if no stage of the chain would take its pitch rate."""
+    others = [stage for stage in controller.stages if getattr(stage, "name", "") != "lidar_feedforward"]
+    if len(others) < len(controller.stages) and not any(
+        "pitch_rate_feedforward" in names_used(stage.step)
+        if isinstance(stage, Kernel)
+        else isinstance(stage, PythonStage)
+        for stage in others
+    ):
+        raise InputError(
+            "lidar_feedforward would have no effect on this controller. Use it with baseline, nrel5mw or hybrid_pi, "
+            "or with one of your own that reads measurements.pitch_rate_feedforward."
+        )
 
 
 def _actuator_stages(settings: Actuators) -> list[Stage]:

@@ -26,7 +26,9 @@ CONTROLLERS = {
 }
 #: Stages that follow a speed controller and add to its demands.
 ADDITIONS = {
-    **_from_package("cosim.design", "drivetrain_damper", "tower_damper"),
+    **_from_package("cosim.design", "drivetrain_damper", "tower_damper", "side_side_damper", "floating_feedback"),
+    **_from_package("cosim.design", "tsr_tracking", "speed_exclusion", "lidar_feedforward"),
+    **_from_package("cosim.control", "actuators", "derating", "yaw_control"),
     **_from_package("cosim.design.individual_pitch", "excitation", "ipc", "linear_ipc", "yaw_ipc"),
 }
 #: Read-only stages, which do not change the demands.

@@ -23,6 +23,7 @@ from cosim.study.case.field_types import (
     as_typed_entry,
     as_upper,
 )
+from cosim.study.case.lidar import LidarSettings
 from cosim.study.case.load_cases import LoadCase, with_load_cases
 from cosim.study.case.sea_state import WaveSettings
 from cosim.study.case.sections import Roses, RoseSettings
@@ -181,6 +182,7 @@ class CaseFile(Section):
     estimators: Annotated[tuple[NamedStage, ...], BeforeValidator(as_list)] = ()
     supervisor: SupervisorSettings | None = None
     actuators: Actuators | None = None
+    lidar: Annotated[LidarSettings, BeforeValidator(as_typed_entry)] | None = None
     events: SingleEvents | None = None
     wind: WindChoice | None = None
     waves: WaveSettings | None = None

@@ -112,7 +112,9 @@ class CaseInputs:
         case, scenario = self._case, chain.scenario(run_spec.scenario)
         if (chain, scenario) not in self._cache:
             origins = [self._origin_key(origin) for origin in self._origins_used(chain, run_spec)]
-            self._cache[chain, scenario] = _hash(origins, _describe_stages(chain.under(run_spec.scenario)))
+            self._cache[chain, scenario] = _hash(
+                origins, _describe_stages(chain.under(run_spec.scenario)), repr(chain.lidar)
+            )
         plant, times = case.plant_of(chain, run_spec), (case.file.time_step, case.file.discard, run_spec.duration)
         parts = self._plant_key(plant), self._cache[chain, scenario], self.wind(run_spec), astuple(run_spec.start)
         return _hash(_digest_package("cosim"), _libraries(), *parts, times, run_spec.waves and run_spec.waves.key)

@@ -1,0 +1,1 @@
+"""A nacelle lidar, and the feedforward of its wind to the pitch."""
