@@ -28,14 +28,14 @@ RANGES = {
 TUNED = {"PC_GS_KP": 0.57899, "PC_GS_KI": 0.18806, "F_LPFCornerFreq": 5.9636, "VS_MinOMSpd": 76.681, "FA_KI": 0.086814}
 
 
-def rosco_entry(folder, values):
-    """Return a case's entry for ROSCO, with the deck's parameter file changed by some values and saved in `folder`."""
+def rosco_entry(folder, values, parameters=None, ranges=RANGES):
+    """Return a case's entry for ROSCO, with a parameter file changed by some values and saved in `folder`."""
     changes = {
-        name: partial(mul, value) if "factor" in RANGES.get(name, {}) else lambda _, new=value: new
+        name: partial(mul, value) if "factor" in ranges.get(name, {}) else lambda _, new=value: new
         for name, value in values.items()
     }
     path = Path(tempfile.mkdtemp(dir=folder)) / "DISCON.IN"
-    ParameterFile(deck("nrel5mw").with_name("DISCON.IN")).write(path, changes)
+    ParameterFile(parameters or deck("nrel5mw").with_name("DISCON.IN")).write(path, changes)
     return {"dll": str(rosco_library()), "parameters": str(path)}
 
 

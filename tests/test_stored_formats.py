@@ -65,6 +65,16 @@ def test_a_case_with_the_seas_of_a_site():
     assert [run.waves.probability for run in case.run_matrix] == [0.75, 0.25, 1, 1]
 
 
+def test_a_case_with_a_brake_a_broken_line_and_a_lidar():
+    case = Case(STORED / "brake-and-lidar-case.yaml")
+    assert_holds(case.file.model_dump(mode="json", by_alias=True)["lidar"], stored_yaml(case.path.name)["lidar"])
+    (chain,), (run,) = case.chains.values(), case.run_matrix
+    result = case.simulate(chain, run).since(case.file.discard + 1.1)
+    assert not result["FairTen1"].any()
+    assert result["GenSpeed"][-1] < 0.99 * result["GenSpeed"][0]
+    assert result["PowerSetPoint"][0] == pytest.approx(0.8 * case.turbine.operation.rated_power)
+
+
 def test_a_case_file():
     case = Case(STORED / "case.yaml")
     case.check()

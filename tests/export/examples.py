@@ -52,6 +52,10 @@ def built_in(name):
     if name == "yaw_ipc":
         turbine = changed(turbine, nacelle={"yaw_stiffness": 0.0})
     options = {"rainflow": {"signal": "RootMyb2"}, "preisach": {"signal": "LSSTipMzs"}}
+    options |= {"derating": {"power_percent": 90}, "actuators": {"pitch_frequency": 6}}
+    options |= {"yaw_control": {"dead_band_deg": 1}, "speed_exclusion": {"rotor_speed_rpm": 11.3, "width_percent": 12}}
+    if name == "floating_feedback":
+        turbine = load_turbine("nrel5mw-spar")
     return Controller(builtin_stage(name, turbine, options.get(name, {})))
 
 

@@ -114,11 +114,12 @@ def test_every_stage_agrees_as_kernel_native_library_and_fmus(recording, tmp_pat
     # All are in one chain, so that each form is linked once. Each controller overwrites the demands of the one before
     # it, and the additions act on the last. All three forms hold the same machine code, which is compiled once.
     monkeypatch.setattr("cosim.export.library.object_code", cache(object_code))
-    names = [*sorted(CONTROLLERS, key="baseline".__eq__), *ADDITIONS]
+    additions = [name for name in ADDITIONS if name != "lidar_feedforward"]  # test_lidar.py exports that one
+    names = [*sorted(CONTROLLERS, key="baseline".__eq__), *additions]
     (swap, series), controller = recording, Controller(*(tapped(name) for name in names))
     expected = through_python(controller, series)
     taps = expected[:, len(DEMANDS) :].reshape(len(series), len(names), -1)
-    for name in ADDITIONS:
+    for name in additions:
         assert np.any(taps[:, names.index(name)] != taps[:, names.index(name) - 1]), f"{name} never acts"
     assert_same_in_every_form(controller, expected, swap, tmp_path, embedded=False)
 

@@ -50,8 +50,8 @@ def tower_damper(
     turbine
         The turbine, which must have ratings and a variable-speed generator.
     damping_ratio
-        Damping ratio to add to the fore-aft mode [-]. 0 leaves the pitch unchanged. By default 0.1, or less if the damper
-        would then use more than its share of the pitch rate, in the design turbulence and sea.
+        Damping ratio to add to the fore-aft mode [-]. 0 leaves the pitch unchanged. By default 0.1, or less if the
+        damper would then use more than its share of the pitch rate, in the design turbulence and sea.
     side_side_damping_ratio
         Damping ratio to add to the side-side mode [-]. This makes the power fluctuate, so start with 0.005 to 0.01.
 
@@ -150,7 +150,7 @@ def floating_feedback(
     turbine
         The turbine, which must have ratings and a variable-speed generator.
     damping_ratio
-        Sets the pitch gain: the damping ratio that it would add to the mode, with a centred filter and no speed loop [-].
+        Sets the pitch gain: the damping ratio [-] that it would add, with a centred filter and no speed loop.
     torque_share
         The share [-] of the aerodynamic torque from the platform's motion that the generator cancels, within a tenth of
         rated torque. The speed loop then reacts less to that motion, and the power varies more.

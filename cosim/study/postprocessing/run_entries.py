@@ -21,12 +21,12 @@ _VALIDATED_YAW, _VALIDATED_YAW_PARKED = 65.0, 12.0
 #: A run that the supervisor has stopped counts as parked if its mean speed is below this fraction of the rated one.
 _IDLING_SPEED = 0.15
 _SKEWED_FLOW = (
-    f"The yaw error exceeds {_VALIDATED_YAW:g}°. This limit is empirical: on the NREL 5 MW turbine, the reduced model "
-    "agreed with OpenFAST up to 63° and differed widely at 77°."
+    f"The yaw error exceeds {_VALIDATED_YAW:g}°. This limit is empirical: on three turbines, the reduced model agreed "
+    "with OpenFAST up to 62°. From 75°, OpenFAST's loads had numerical spikes."
 )
 _PARKED_CROSSFLOW = (
-    f"The yaw error of the parked rotor exceeds {_VALIDATED_YAW_PARKED:g}°. This limit is empirical: on the NREL 5 MW "
-    "turbine, the reduced model agreed with OpenFAST at 8° and differed widely at 20°, where stalled blades vibrate."
+    f"The yaw error of the parked rotor exceeds {_VALIDATED_YAW_PARKED:g}°. This limit is empirical: stalled blades "
+    "can then vibrate with negative damping, and their load depends on how the run starts and how long it lasts."
 )
 _SPIKES = (
     "OpenFAST's aerodynamic loads have numerical spikes, so its extremes are too high. They come from dynamic stall in "

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 from cosim.errors import InputError, RunError
 from cosim.files.disk import PathLike
 from cosim.files.protection import all_or_nothing
+from cosim.plants.channels import select_channels
+from cosim.plants.reduced.offshore.records import offshore_channels
 from cosim.processes.run_output import collecting_output
 from cosim.signals import CHANNELS
 from cosim.study.case.case import Case
@@ -123,6 +125,7 @@ def _tune(problem: TuningProblem, folder: Path, jobs: int, progress: Progress) -
             f"Lifetime totals{coverage.label}, against the best of {', '.join(references)}",
             _Comparison(best.metrics, reference),
             validation,
+            _units(case),
         ),
     ]
     notes = [*dict.fromkeys(note for evaluation in evaluations for note in evaluation.notes), coverage.note]
@@ -183,10 +186,18 @@ def _evaluate_all(
     return [evaluations[index] for index in range(len(candidates))]
 
 
-def _metrics_table(title: str, searched: _Comparison, validation: _Comparison) -> ResultTable:
+def _units(case: Case) -> dict[str, str]:
+    """Return the unit of each metric, and of each channel that a case can count."""
+    turbine = case.turbine
+    at_sea = offshore_channels(turbine.offshore) if turbine.offshore else {}
+    described = CHANNELS | select_channels(case.further_channels, turbine, [*CHANNELS, *at_sea])
+    return {name: channel.unit for name, channel in described.items()} | at_sea | UNITS
+
+
+def _metrics_table(title: str, searched: _Comparison, validation: _Comparison, units: Mapping[str, str]) -> ResultTable:
     rows = []
     for name in searched.tuned:
-        unit = UNITS.get(name) or ("years" if name.endswith(LIFE) else CHANNELS[name].unit)
+        unit = "years" if name.endswith(LIFE) else units.get(name, "")
         rows.append([name, unit, *searched.cells(name), *validation.cells(name)])
     header = ["Metric", "Unit", "Search winds: reference", "tuned", "%", "Validation winds: reference", "tuned", "%"]
     return ResultTable(title, header, rows)
