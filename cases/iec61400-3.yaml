@@ -4,7 +4,7 @@
 # Copy this file with us-east-coast.csv, and change the turbine, the controller and the site. The severe and extreme
 # seas are those of WEIS's example for the IEA 15 MW. Neither source gives currents or tides, so add your site's.
 turbine: iea15-semi
-controller: baseline
+controller: {type: hybrid_pi, peak_thrust_percent: 85, with: [floating_feedback]}
 site:
   wind_class: I
   mean_speed: 8.65
@@ -27,7 +27,7 @@ site:
     one_year: {height: 6.98, period: 11.7}
     fifty_year: {height: 10.68, period: 14.2}
 supervisor:
-  overspeed_ratio: 1.5    # baseline is detuned on a floater, and lets the rotor speed vary widely
+  overspeed_ratio: 1.35   # a floater's speed loop is slow, and lets the rotor speed vary widely
   start_pitch_rate_deg_s: 1
   stop_pitch_rate_deg_s: 2
   brake_speed_ratio: 0.3  # the IEA turbines' decks give no brake, so this acts only on other turbines

@@ -3,7 +3,7 @@
 # after Stewart, Robertson, Jonkman and Lackner. The waves follow the wind, because this platform's second-order data
 # cover no other heading.
 turbine: iea15-semi
-controller: baseline
+controller: {type: hybrid_pi, peak_thrust_percent: 85, with: [floating_feedback]}
 site:
   mean_speed: 8.65
   weibull_shape: 2.12

@@ -21,8 +21,9 @@ from cosim.turbine import Turbine
 
 _DEFAULT_FREQUENCY = math.sqrt(0.5)  # rad/s; with the default damping ratio, the poles are at -0.5 ± 0.5j
 _DEFAULT_DAMPING_RATIO = math.sqrt(0.5)
-#: On a floater, the frequency over that of its pitch, and the damping ratio. Integral action excites the platform most.
-_FLOATER_FREQUENCY, _FLOATER_DAMPING_RATIO = 0.5, 1.5
+#: On a floater: the frequency over that of its pitch, near rated wind and at cut-out, and the damping ratio. Integral
+#: action excites the platform most, and most of all near rated wind, where the thrust falls fastest with the wind.
+_FLOATER_FREQUENCIES, _FLOATER_DAMPING_RATIO = (0.45, 0.8), 1.8
 _DEMAND_RATE = 100.0  # 1/s; the linear law's demands follow their targets through a lag, which this makes negligible
 _SPEED_PERTURBATION = 0.01  # relative, for the central difference that gives the aerodynamic damping
 _MIN_PROPORTIONAL_SHARE = 0.2  # of the required damping, which the controller supplies however much the rotor has
@@ -55,12 +56,12 @@ def hybrid_pi(
         The turbine, which must have ratings and a variable-speed generator.
     frequency
         Natural frequency of the speed loop [rad/s]. By default 0.707, or 0.28 times the tower's fore-aft frequency if
-        that is less, and at most half of a floater's pitch frequency. It is lowered at each wind speed until the loop
+        that is less, and well below a floater's pitch frequency. It is lowered at each wind speed until the loop
         has its margins of stability and of pitch rate.
     cut_out_frequency
         If given, the frequency changes evenly over the schedule to this one at cut-out [rad/s].
     damping_ratio
-        Damping ratio of the speed loop [-]. By default 0.707, and 1.5 on a floater.
+        Damping ratio of the speed loop [-]. By default 0.707, and 1.8 on a floater.
     constant_power
         Whether the power is held constant in region 3. Otherwise the torque is, which is the default on a floater.
     peak_thrust_percent
@@ -111,9 +112,9 @@ def _default_damping_ratio(models: DesignModels) -> float:
 @lru_cache(maxsize=4)
 def default_frequencies(models: DesignModels) -> Array:
     """Return the natural frequency [rad/s] of the speed loop at each wind speed in region 3, with enough margin."""
-    usual = min(_DEFAULT_FREQUENCY, FREQUENCY_PER_TOWER_FREQUENCY * models.tower_frequency)
+    usual = np.full(FULL_LOAD, min(_DEFAULT_FREQUENCY, FREQUENCY_PER_TOWER_FREQUENCY * models.tower_frequency))
     if models.is_soft_floater:
-        usual = min(usual, _FLOATER_FREQUENCY * models.lumped.tower_frequency)
+        usual = np.minimum(usual, np.linspace(*_FLOATER_FREQUENCIES, FULL_LOAD) * models.lumped.tower_frequency)
 
     def violation_of(wind_speed: float, detuning: float) -> str:
         frequency, node = usual / math.sqrt(detuning), list(models.winds[PARTIAL_LOAD:]).index(wind_speed)

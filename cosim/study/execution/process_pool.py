@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import shutil
 import sys
+import warnings
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -83,6 +84,8 @@ def _run_in_pool(
     pool = loky.ProcessPoolExecutor(
         jobs, context=context, initializer=_prepare, initargs=(notes, runner if forking else None)
     )
+    # loky replaces a worker whose memory has grown, as it does in runs of an hour. No run is lost by that.
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while some jobs", UserWarning)
     running: dict[Future[list[str | None]], Task] = {}
     depth = 2 * jobs - 1  # tasks submitted at once: enough that no worker waits, and few to repeat after a crash
     try:

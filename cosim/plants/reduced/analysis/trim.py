@@ -66,7 +66,8 @@ class Trimmer:
         for model in (damped_blades, fixed_speed):
             rigid_torque = float(self._rotor.torque(wind_speed, point.rotor_speed, point.pitch))
             extra_torque = self._settle(simulation, model, point, azimuth) - rigid_torque
-            point = self._rotor.operating_point(wind_speed, schedule, extra_torque=extra_torque)
+            if wind_speed:  # with the wind from behind there is no operating point, and the rotor starts at rest
+                point = self._rotor.operating_point(wind_speed, schedule, extra_torque=extra_torque)
         self._settle(simulation, free_speed if point.rotor_speed else fixed_speed, point, azimuth)
         simulation.model, simulation.wind.clock_rate = self._model, 1
         simulation.state.step = simulation.state.substeps_to_factorisation = 0
