@@ -214,7 +214,7 @@ def drivetrain_damper(turbine: Turbine, *, damping_ratio: float = 0.05) -> Kerne
     within(0, 1, damping_ratio=damping_ratio)
     models = design_models_of(turbine)
     model, frequency = _design_model(models), models.lumped.shaft_frequency
-    if not {"drivetrain", "edge_collective"} & set(model.states):
+    if not (turbine.blade_sections or {"drivetrain", "edge_collective"} & set(model.states)):
         raise InputError(f"there is nothing to damp: the shaft and blades of {turbine.name} are rigid in torsion.")
     speed, delay = model.rows(["generator_speed"])[0][0], cmath.exp(-1j * frequency * TORQUE_DELAY)
     gain, centre = _gain_and_centre(model, speed, "generator_torque", frequency, damping_ratio, delay)

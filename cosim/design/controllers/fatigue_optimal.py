@@ -22,6 +22,7 @@ from cosim.wind import iec
 
 #: Fractions of the step from the gain of `lqi` to the optimum, which are tried in turn until one is robust.
 _BACKTRACKING = (1, 0.8, 0.6, 0.4, 0.2)
+_FLOATER_FROM_WIND = 1.5  # over rated wind speed; from there a floater takes the last of those fractions
 _LIMIT_TOLERANCE = 1.01  # a variation may exceed its limit by this factor, since SLSQP meets it only approximately
 
 
@@ -119,9 +120,16 @@ def _search(models: DesignModels, goal: LifeGoal, turbulence: str | float) -> Ar
     for wind, node in list(zip(models.winds, lqi_nodes(models), strict=True))[PARTIAL_LOAD:]:
         loop = ClosedLoop(models, wind, node.observer, turbulence, models.constant_power)
         baseline = np.asarray(node.full)
+        # A mode with next to no damping passes the checks of `lqi`, but has no variance to minimise. And near rated
+        # wind a floater moves too far for the linear model, whose optimum ends in a limit cycle there.
+        is_too_nonlinear = models.is_soft_floater and wind < _FLOATER_FROM_WIND * models.rated_wind
+        if is_too_nonlinear or not loop.response(baseline).stable:
+            gains.append(baseline)
+            continue
         optimum = minimax_gain(loop, baseline, goal, models.max_torque_rate)
         # The search uses the nominal pitch lag only, so its optimum may fail the robustness check.
-        candidates = (baseline + fraction * (optimum - baseline) for fraction in _BACKTRACKING)
+        fractions = _BACKTRACKING[-1:] if models.is_soft_floater else _BACKTRACKING
+        candidates = (baseline + fraction * (optimum - baseline) for fraction in fractions)
         robust = (
             gain
             for gain in candidates

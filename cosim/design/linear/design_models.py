@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 PARTIAL_LOAD, FULL_LOAD = 3, 6
 _PARTIAL_LOAD_WINDS = 0.5, 0.9  # over rated wind speed: the range of the former
 _FIRST_FULL_LOAD_PITCH = 4 * DEGREE  # above fine pitch; closer to it, the pitch has too little effect on the torque
+_NEAR_RATED, _FIRST_FULL_LOAD_WIND = 1.02, 1.08  # over rated wind speed
 _MIN_FULL_LOAD_SPAN = 1.2  # the highest scheduled wind speed over the lowest in region 3
 _WIND_LAG = 0.03  # s; see `with_wind_lag`
 #: The designs' margins cover a `flap_lag` [s] up to this. It is taken at this ratio to the rated rotor speed.
@@ -245,6 +246,8 @@ class DesignModels:
         above = wind > self.rated_wind
         pitch_to_wind = np.append(self.ratings.fine_pitch, pitch[above]), np.append(self.rated_wind, wind[above])
         first = float(np.interp(self.ratings.fine_pitch + _FIRST_FULL_LOAD_PITCH, *pitch_to_wind))
+        if first < _NEAR_RATED * self.rated_wind:  # the torque hardly depends on the pitch in those first degrees
+            first = _FIRST_FULL_LOAD_WIND * self.rated_wind
         below = self.rated_wind * np.linspace(*_PARTIAL_LOAD_WINDS, PARTIAL_LOAD)
         return np.append(below, np.geomspace(first, max(self.ratings.cut_out, _MIN_FULL_LOAD_SPAN * first), FULL_LOAD))
 
@@ -298,7 +301,7 @@ class DesignModels:
 
     def _aeroelastic(self, wind_speed: float) -> LinearModel:
         model = linearisation.linearise(self.plant, wind_speed)
-        if self.turbine.offshore or self.turbine.blade_sections:
+        if self.turbine.offshore or self.turbine.blade_sections or has_light_generator(self.turbine):
             return offshore.in_design_sea(offshore.with_least_damping(model))
         return model
 

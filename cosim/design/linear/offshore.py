@@ -16,6 +16,7 @@ _DRIFT_DAMPING, _DRIFT_FREQUENCY, _PITCH_DAMPING = 0.15, 0.1, 0.05
 _LEAST_DAMPING = 0.003
 #: A typical wind sea: its significant height over the wind speed [s], its peak period [s], and its filter's width.
 _HEIGHT_PER_WIND, _WAVE_PERIOD, _WAVE_DAMPING_RATIO = 0.18, 8.0, 0.2
+_WAVE_LAGS = 0.1, 0.15  # s, without which the fourth spectral moment of a load would be infinite
 
 
 def on_support(lumped: LumpedModel, plant: ReducedPlant, tower_frequency: float) -> LumpedModel:
@@ -76,4 +77,6 @@ def in_design_sea(model: LinearModel) -> LinearModel:
     frequency, deviation = math.tau / _WAVE_PERIOD, _HEIGHT_PER_WIND * model.point.wind_speed / 4
     width = 2 * _WAVE_DAMPING_RATIO * frequency
     a, b = np.array([[0, frequency], [-frequency, -width]]), np.array([[0], [deviation * math.sqrt(2 * width)]])
+    for lag in _WAVE_LAGS:
+        model = model.lagged(WAVE_INPUT, lag)
     return model.driven(WAVE_INPUT, a, b, np.array([0.0, 1.0]), ["sea_integral", "sea"], ["sea_noise"])
