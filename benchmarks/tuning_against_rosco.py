@@ -60,7 +60,7 @@ def rosco_search(support, goal):
         ranges["Fl_Kp"] = {"from": 0, "to": 2, "factor": True}
     if goal == "tuned":
         start |= {"IPC_ControlMode": 1, "IPC_KI": 1e-9, "IPC_aziOffset": 0.9 if support == "semi" else 0.3}
-        ranges |= {"IPC_KI": {"from": 1e-11, "to": 1e-8}, "IPC_aziOffset": {"from": -0.3, "to": 1.4}}
+        ranges |= {name: {"from": 0.05, "to": to, "factor": True} for name, to in (("IPC_KI", 8), ("IPC_aziOffset", 2))}
     return start, ranges
 
 
@@ -70,7 +70,7 @@ def search(support, name, folder):
     reference = FatigueRuns(ready, ["TwrBsMyt"]).evaluate(ready.chain(rival)).metrics
     start, ranges = our_search(support, goal) if name == goal else rosco_search(support, goal)
     if name != goal:
-        start = rosco_entry(folder, start, parameter_file(support), ranges)
+        start = rosco_entry(folder, start, parameter_file(support), {}) | {"individual_pitch": goal == "tuned"}
     case = {key: ready.document.data[key] for key in ("turbine", "site", "load_cases")}
     case["site"]["seas"] = {"normal": str(ready.path.with_name("us-east-coast.csv"))}
     case["controllers"] = {"rosco": rival, name: start}

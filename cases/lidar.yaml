@@ -6,9 +6,13 @@ lidar: {type: continuous_wave, cone_angle_deg: 20, distances: 200}
 controllers:
   feedback: &feedback
     type: hybrid_pi
-    peak_thrust_percent: 85
+    frequency: 0.195
+    cut_out_frequency: 0.206
+    damping_ratio: 0.65
+    min_speed: 0.597
+    with: [tsr_tracking]
   feedforward:
     <<: *feedback
-    with: [lidar_feedforward]
+    with: [tsr_tracking, {type: lidar_feedforward, gain: 0.883, wavenumber: 0.0122, lead_time: 3, max_slope_deg: 5}]
 site: {wind_class: I, turbulence: B, shear: 0.14}
 load_cases: [{dlc: "1.2", speeds: {from: 4, to: 24, step: 2}, seeds: 6}]
