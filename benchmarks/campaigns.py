@@ -1,6 +1,6 @@
 """Campaigns as a user meets them, as whole commands. Needs Linux, and 3 GB in the temporary folder.
 
-Name ``basis`` (six minutes) or ``memory`` (one); by default both are measured.
+Name ``basis`` (six minutes), ``offshore`` (five, and 7 GB) or ``memory`` (one); by default all are measured.
 """
 
 import json
@@ -36,6 +36,11 @@ def basis():
     print(f"Two workers are {one / two:.2f} times as fast as one.")
 
 
+def offshore():
+    for case, interval in (("offshore-dlc12", 2), ("iec61400-3", 10)):
+        show(f"{case} on two workers", *measure(case, 2, interval=interval))
+
+
 def growth():
     speeds = "load_cases.0.speeds={from: 6, to: 24, step: 2}"
     few, many = (
@@ -46,7 +51,7 @@ def growth():
 
 
 def main():
-    parts = {"basis": basis, "memory": growth}
+    parts = {"basis": basis, "offshore": offshore, "memory": growth}
     if unknown := set(sys.argv[1:]) - parts.keys():
         sys.exit(f"{min(unknown)} is none of {', '.join(parts)}")
     faults = "[{dlc: '3.1', speeds: 9}, {dlc: '2.1', speeds: 9, seeds: 1}]"

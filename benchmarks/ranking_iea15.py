@@ -26,7 +26,7 @@ def entries(case, support, scratch):
         start, ranges = rosco_search(support, goal)
         started = Path(rosco_entry(scratch, start, parameter_file(support), {})["parameters"])
         entry = rosco_entry(scratch, ROSCO_TUNED[support, goal], started, ranges)
-        found[f"ROSCO, searched like {goal}"] = entry | {"individual_pitch": goal == "tuned"}
+        found[f"ROSCO, searched like {goal}"] = entry | {"interface": {"individual_pitch": goal == "tuned"}}
     actuator = [ACTUATOR] * (support == "semi")
     return (
         found | case.document.data["controllers"] | {name: {"type": name, "with": actuator} for name in WITH_DEFAULTS}

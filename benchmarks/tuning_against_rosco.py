@@ -70,7 +70,9 @@ def search(support, name, folder):
     reference = FatigueRuns(ready, ["TwrBsMyt"]).evaluate(ready.chain(rival)).metrics
     start, ranges = our_search(support, goal) if name == goal else rosco_search(support, goal)
     if name != goal:
-        start = rosco_entry(folder, start, parameter_file(support), {}) | {"individual_pitch": goal == "tuned"}
+        start = rosco_entry(folder, start, parameter_file(support), {}) | {
+            "interface": {"individual_pitch": goal == "tuned"}
+        }
     case = {key: ready.document.data[key] for key in ("turbine", "site", "load_cases")}
     case["site"]["seas"] = {"normal": str(ready.path.with_name("us-east-coast.csv"))}
     case["controllers"] = {"rosco": rival, name: start}

@@ -30,7 +30,7 @@ supervisor:
   overspeed_ratio: 1.35   # a floater's speed loop is slow, and lets the rotor speed vary widely
   start_pitch_rate_deg_s: 1
   stop_pitch_rate_deg_s: 2
-  brake_speed_ratio: 0.3  # the IEA turbines' decks give no brake, so this acts only on other turbines
+  # The IEA turbines' decks give no shaft brake. For a turbine that has one, add 'brake_speed_ratio: 0.3'.
 
 load_cases:
   - {dlc: "1.1"}

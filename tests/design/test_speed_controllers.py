@@ -13,12 +13,14 @@ from cosim.design.controllers.lqg import lqi_nodes
 from cosim.design.controllers.minimax import LifeGoal, LifeProblem
 from cosim.design.linear.closed_loop import ClosedLoop
 from cosim.design.linear.design_models import design_models_of
+from cosim.design.linear.margins import back_off
 from cosim.errors import InputError, RunError
 from cosim.fatigue import damage_equivalent_load
 from cosim.plants import LumpedModel, LumpedPlant, ReducedPlant
 from cosim.signals import DEGREE
 from cosim.study import Case
 from cosim.study.workflows.design import design_case
+from cosim.study.workflows.tuning.fatigue_runs import FatigueRuns
 from cosim.turbine import load_turbine
 from cosim.wind import UniformWind, steady_wind, turbulent_wind
 from tests.editing import changed
@@ -298,3 +300,29 @@ def test_a_parameter_of_a_chain_can_be_set(write, plant):
     )
     result = plant.run(steady_wind(18, hub_height=90), case.controllers["hybrid_pi"], duration=30, discard=30)
     assert result["GenSpeed"].mean() == pytest.approx(110 * 30 / math.pi, rel=1e-3)
+
+
+FLOATER = """
+turbine: iea15-semi
+waves: {height: 2.5, period: 8}
+duration: 400
+load_cases: [{dlc: "1.2", speeds: [7, 12, 17], seeds: [5]}]
+"""
+
+
+@pytest.mark.parametrize("name", ["hybrid_pi", "lqi", "observer_feedback", "mpc"])
+def test_the_default_options_suit_a_floater(name, write):
+    case = Case(write("case.yaml", FLOATER))
+    runs = FatigueRuns(case, ["TwrBsMyt", "RootMyb1"])
+    reference, own = (runs.evaluate(case.chain(entry)).metrics for entry in ("baseline", name))
+    assert own["energy"] > 0.98 * reference["energy"]
+    assert max(own[load] / reference[load] for load in ("TwrBsMyt", "RootMyb1")) < 1.15
+
+
+def test_the_back_off_finds_the_least_factor_and_never_lowers_it_towards_rated_wind(turbine):
+    models = design_models_of(turbine)
+    needed = dict(zip(models.winds[3:], [1, 3.9, 1, 1.9, 1.2, 1], strict=True))
+    factors = back_off(models, lambda wind, factor: "too fast" * (factor < needed[wind]))
+    assert factors == pytest.approx([1, 1, 1, 4, 4, 2, 2, 2**0.5, 1])
+    with pytest.raises(InputError, match="Even with the slowest one, unstable"):
+        back_off(models, lambda *_: "unstable")

@@ -219,3 +219,16 @@ def test_a_candidate_stays_within_its_range(low, width, position, whole):
 def test_bad_settings(settings, message, write, tmp_path):
     with pytest.raises(InputError, match=message):
         tune_case(Case(write("case.yaml", f"{SHORT}tune: {settings}")), tmp_path / "out")
+
+
+def test_a_search_at_sea_gives_the_units_of_its_further_channels(write, tmp_path):
+    text = """
+turbine: nrel5mw-spar
+discard: 0
+duration: 5
+fatigue: {wohler: {FairTen1: 3, RootMzb1: 10}}
+load_cases: [{dlc: "1.2", speeds: 16, seeds: 1}]
+tune: {parameters: {frequency: [0.1, 0.2]}, objective: FairTen1, candidates: 4, check_seeds: 1}
+"""
+    units = {row[0]: row[1] for row in tune_case(write("case.yaml", text), tmp_path / "out", jobs=1).tables[1].rows}
+    assert (units["FairTen1"], units["RootMzb1"]) == ("N", "kN-m")

@@ -82,7 +82,7 @@ def derating(
     cut_out_power_percent
         The set point on that line at the cut-out wind speed, as a share of rated power [%].
     ramp_percent_s
-        The rate limit of the set point, in per cent of rated power per second.
+        The rate limit of the set point, as a share of rated power [%/s].
 
     Returns
     -------

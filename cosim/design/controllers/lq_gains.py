@@ -54,6 +54,7 @@ _WIND_DECAY_RATE = 1e-3  # 1/s, given to a random-walk wind, with which the Ricc
 
 # Time constants of the kernel, in radians of rotor azimuth at rated speed, and its anti-windup gain [rad].
 _WASHOUT_ANGLE, _RELEASE_ANGLE, _HOLD_GAIN = 5, 4, 0.3
+_FLOATER_HOLD_GAIN = 0.5  # a floater's slow loop would otherwise pitch too long before rated speed, and lose energy
 #: Selects each demand's gain on itself from gains in the kernel's layout.
 _SELF_GAINS = (..., range(DEMAND_COUNT), [PITCH, TORQUE])
 
@@ -188,7 +189,7 @@ def scheduled_controller(
         **region_parameters(models, constant_power=constant_power, peak_thrust_percent=peak_thrust_percent),
         washout_time=_WASHOUT_ANGLE / models.ratings.rated_rotor_speed,
         release_time=_RELEASE_ANGLE / models.ratings.rated_rotor_speed,
-        hold_gain=_HOLD_GAIN,
+        hold_gain=_FLOATER_HOLD_GAIN if models.is_soft_floater else _HOLD_GAIN,
         _winds=models.winds,
         _observer=observers,
         _gains=gains / lag_rates[..., None],
