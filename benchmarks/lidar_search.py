@@ -1,4 +1,4 @@
-"""The search behind cases/lidar.yaml. It needs ROSCO and the reference data, and takes a few minutes.
+"""The search behind cases/lidar.yaml. It needs ROSCO and the reference data, and takes four minutes.
 
 Both controllers of that case have one set of gains, so each candidate runs with and without the feedforward. The
 feedback must be as good as ROSCO's. The feedforward is to gain as much as IEA Wind Task 52's best baseline.

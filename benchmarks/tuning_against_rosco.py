@@ -22,6 +22,53 @@ TRAVEL_RATIOS = {"gentle": 0.95, "tuned": 2.85}
 MAX_OVERSPEED = 18  # %, which leaves room in other winds below the 25 % at which a run is flagged
 #: ROSCO models this actuator within itself for the floater, so our controllers get it too.
 ACTUATOR = {"type": "actuators", "pitch_frequency": 1.5708, "pitch_damping_ratio": 0.707, "max_pitch_rate": 0.0349}
+#: What ROSCO's searches have found.
+ROSCO_TUNED = {
+    ("monopile", "gentle"): {
+        "PC_GS_KP": 0.6804,
+        "PC_GS_KI": 1.605,
+        "VS_KP": 1.566,
+        "VS_KI": 1.671,
+        "PS_BldPitchMin": 0.8664,
+        "F_LPFCornerFreq": 3.223,
+        "VS_MinOMSpd": 0.5913,
+        "FA_KI": 0.001829,
+    },
+    ("monopile", "tuned"): {
+        "PC_GS_KP": 0.8672,
+        "PC_GS_KI": 1.317,
+        "VS_KP": 1.68,
+        "VS_KI": 0.5926,
+        "PS_BldPitchMin": 0.6527,
+        "F_LPFCornerFreq": 2.269,
+        "VS_MinOMSpd": 0.569,
+        "FA_KI": 0.00816,
+        "IPC_KI": 0.2287,
+        "IPC_aziOffset": 0.5461,
+    },
+    ("semi", "gentle"): {
+        "PC_GS_KP": 1.006,
+        "PC_GS_KI": 0.3856,
+        "VS_KP": 0.8326,
+        "VS_KI": 1.163,
+        "PS_BldPitchMin": 1.028,
+        "F_LPFCornerFreq": 2.263,
+        "VS_MinOMSpd": 0.5821,
+        "FA_KI": 0.00501,
+    },
+    ("semi", "tuned"): {
+        "PC_GS_KP": 1.373,
+        "PC_GS_KI": 0.7518,
+        "VS_KP": 0.8315,
+        "VS_KI": 1.324,
+        "PS_BldPitchMin": 0.9531,
+        "F_LPFCornerFreq": 3.733,
+        "VS_MinOMSpd": 0.5657,
+        "FA_KI": 0.0009452,
+        "IPC_KI": 0.0787,
+        "IPC_aziOffset": 1.993,
+    },
+}
 
 
 def parameter_file(support):

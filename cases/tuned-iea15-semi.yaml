@@ -18,7 +18,7 @@ controllers:
   tuned:
     type: hybrid_pi
     frequency: 0.11
-    cut_out_frequency: 0.157
+    cut_out_frequency: 0.2    # the search gave 0.157, with which one run overspeeds by 26 %
     damping_ratio: 1.81
     peak_thrust_percent: 78
     min_speed: 0.527
