@@ -60,9 +60,16 @@ def draw_front(axes, found, load):
         for travel, value, name in points:
             axes.plot(travel, value, "o", color=colour)
             label = name.replace(", searched like", "")
-            axes.annotate(label, (travel, value), (4, 4), textcoords="offset points", fontsize=8, color=colour)
-    axes.set(xlabel="Pitch travel, deg/h", ylabel=f"{LOADS[load]} DEL against ROSCO, %", xlim=0)
-    axes.margins(x=0.25)
+            axes.annotate(
+                label,
+                (travel, value),
+                (4, -10 if is_rosco else 4),
+                textcoords="offset points",
+                fontsize=8,
+                color=colour,
+            )
+    axes.set(xlabel="Pitch travel, deg/h", ylabel=f"{LOADS[load]} DEL against ROSCO, %", xlim=(0, 900))
+    axes.margins(y=0.1)
     axes.grid(alpha=0.3)
 
 

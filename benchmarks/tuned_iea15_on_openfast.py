@@ -1,10 +1,11 @@
 """The controllers of the cases tuned-iea15-* as native libraries in OpenFAST 5, against ROSCO in the same short runs.
 
-It takes ten minutes on two cores, and needs ROSCO and the reference data.
+It takes fifteen minutes on two cores, and needs ROSCO and the reference data. Name a support to run only that one.
 """
 
 import multiprocessing
 import os
+import sys
 from itertools import product
 
 from benchmarks.reference_runs import SHARED, rosco_library
@@ -12,7 +13,9 @@ from benchmarks.tuning_against_rosco import parameter_file
 from cosim.fatigue import damage_equivalent_load
 from cosim.study import Case
 
-SUPPORTS, SPEEDS, NAMES = ("monopile", "semi"), (9, 13, 19), ("ROSCO", "gentle", "tuned")
+#: The floater takes longer to settle, and its slow modes need a longer record.
+TIMES = {"monopile": ("discard=40", "duration=130"), "semi": ("discard=150", "duration=350")}
+SUPPORTS, SPEEDS, NAMES = sys.argv[1:] or list(TIMES), (9, 13, 19), ("ROSCO", "gentle", "tuned")
 PLANTS = {"{type: openfast, coupling: native}": "openfast", "reduced": "reduced"}
 LOADS = {"TwrBsMyt": 4, "RootMyb1": 10}
 
@@ -21,7 +24,7 @@ def figures(job):
     """Return the DELs and the mean power of one run."""
     support, speed, name, plant = job
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # ROSCO prints a banner for every run
-    changes = [f"turbine={SHARED / 'decks' / 'iea15' / support / support}.fst", "discard=40", "duration=130"]
+    changes = [f"turbine={SHARED / 'decks' / 'iea15' / support / support}.fst", *TIMES[support]]
     changes += [f"load_cases.0.speeds={speed}", "load_cases.0.seeds=1"]
     case = Case(f"tuned-iea15-{support}", [*changes, f"plant={PLANTS[plant] if name == 'ROSCO' else plant}"])
     rosco = {"dll": str(rosco_library()), "parameters": str(parameter_file(support))}

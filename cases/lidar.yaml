@@ -7,7 +7,7 @@ controllers:
   feedback: &feedback
     type: hybrid_pi
     frequency: 0.195
-    cut_out_frequency: 0.206
+    cut_out_frequency: 0.23    # the search gave 0.206, with which `feedback` overspeeds by just over 25 %
     damping_ratio: 0.65
     min_speed: 0.597
     with: [tsr_tracking]

@@ -27,8 +27,8 @@ class UpstreamWind(NamedTuple):
 def upstream_wind(wind: Wind, distance: float, evolution: float, *, hub_height: float, duration: float) -> UpstreamWind:
     """Return the wind at a `distance` [m] upwind, for a run of `duration` [s].
 
-    At a frequency f, its squared coherence with the wind that later reaches the rotor is ``exp(-evolution f distance /
-    U)``, after Pielke and Panofsky (1970). A uniform wind is taken to travel at its initial speed, and not to evolve.
+    At a frequency f, its squared coherence with the wind that later reaches the rotor is
+    ``exp(-evolution f distance / U)``. A uniform wind is taken to travel at its initial speed, and not to evolve.
     """
     if isinstance(wind, FullField):
         velocity = _evolved(wind, evolution * distance / wind.mean_speed) if evolution else wind.velocity

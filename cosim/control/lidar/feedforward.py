@@ -2,10 +2,6 @@
 
 The mean over the lidar's points is filtered, delayed until that wind reaches the rotor, and turned into a pitch. The
 rate of that pitch goes into the integrator of the speed loop, so limits and anti-windup apply to it too.
-
-References
-----------
-Schlipf (2016), Lidar-Assisted Control Concepts for Wind Turbines.
 """
 
 import math

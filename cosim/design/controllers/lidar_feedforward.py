@@ -49,10 +49,6 @@ def lidar_feedforward(
     -------
     Kernel
         A stage that sets ``measurements.pitch_rate_feedforward``, and records the wind as ``LidarWind`` [m/s].
-
-    References
-    ----------
-    Schlipf (2016), Lidar-Assisted Control Concepts for Wind Turbines.
     """
     models = design_models_of(turbine)
     wavenumber = _WAVENUMBER_TIMES_RADIUS / turbine.rotor.tip_radius if wavenumber is None else wavenumber

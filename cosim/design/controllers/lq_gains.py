@@ -94,7 +94,7 @@ def kalman_filter(models: DesignModels, model: LinearModel, sensors: Sequence[st
     noise_b[:, demands] *= [_PITCH_NOISE, _TORQUE_NOISE * models.rated_torque]
     sensor_noise = {
         "generator_speed": _SPEED_NOISE * models.rated_speed,
-        "tower_fore_aft_acceleration": WAVE_ACCELERATION_NOISE if models.is_soft_floater else _ACCELERATION_NOISE,
+        "tower_fore_aft_acceleration": WAVE_ACCELERATION_NOISE if models.is_floater else _ACCELERATION_NOISE,
         "root_out_of_plane_moment": _ROOT_MOMENT_NOISE * models.rated_thrust * models.lumped.root_arm,
     }
     noise = noise_factor * np.array([[sensor_noise[name]] for name in sensors])
@@ -189,7 +189,7 @@ def scheduled_controller(
         **region_parameters(models, constant_power=constant_power, peak_thrust_percent=peak_thrust_percent),
         washout_time=_WASHOUT_ANGLE / models.ratings.rated_rotor_speed,
         release_time=_RELEASE_ANGLE / models.ratings.rated_rotor_speed,
-        hold_gain=_FLOATER_HOLD_GAIN if models.is_soft_floater else _HOLD_GAIN,
+        hold_gain=_FLOATER_HOLD_GAIN if models.is_floater else _HOLD_GAIN,
         _winds=models.winds,
         _observer=observers,
         _gains=gains / lag_rates[..., None],

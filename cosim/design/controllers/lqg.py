@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.control import Controller
+from cosim.control.core.checks.messages import warn_once
 from cosim.control.speed.state_feedback import SENSORS
 from cosim.design.controllers.lq_gains import (
     CostWeights,
@@ -122,7 +123,7 @@ def lqi_nodes(models: DesignModels, weights: CostWeights = LQI_WEIGHTS) -> list[
 def _lqi_estimation(models: DesignModels) -> _Estimation:
     def model(wind_speed: float) -> LinearModel:
         # A floater's integral action is too slow to follow the mean wind, so its filter must follow that.
-        change = _OBSERVER_WIND_CHANGE if models.is_soft_floater else 0.0
+        change = _OBSERVER_WIND_CHANGE if models.is_floater else 0.0
         turbulence, lumped = models.turbulence(wind_speed), models.lumped_linear(wind_speed)
         driven = turbulence.drive(lumped, DESIGN_TURBULENCE, harmonics=1, random_walk=change)
         return driven.lagged("pitch", PITCH_DELAY + models.flap_lag(wind_speed))
@@ -246,6 +247,11 @@ def _robust_nodes(
 ) -> list[ScheduleNode]:
     """Return the design at each scheduled wind speed, with the fastest observer that passes the robustness check."""
     model, sensors, noise_factor = estimation
+    if models.is_floater and not models.is_soft_floater:
+        warn_once(
+            f"state feedback can excite a floater that is stiff in pitch, such as {models.turbine.name}, although the "
+            "linear checks pass. Compare its loads with those of hybrid_pi."
+        )
     plants = [model(wind) for wind in models.winds]
     gains = [
         lq_gains(models, plant, weights._replace(detuning=factor), constant_power)

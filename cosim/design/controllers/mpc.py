@@ -31,6 +31,7 @@ _DAMAGE_RANGE, _LIFT_LAG = 0.1, 0.15
 _WEIGHTS = {horizon.SPEED: 0.02, horizon.POWER: 2.0, horizon.TOWER_RATE: 0.3, horizon.SHAFT_RATE: 0.002}
 #: The default soft limits of speed and power. A detuned loop lets both vary more, and must not fight its limits.
 _LIMITS, _DETUNED_LIMITS = (1.1, 1.05), (1.25, 1.25)
+_LEAST_DETUNING_AT_SEA = math.sqrt(2)  # the prediction model knows nothing of the waves
 _SHORTEST_DEFAULT_PERIOD, _LONGEST_PERIOD = 0.05, 0.2  # s
 
 #: Beyond these, an option is questioned: a damage range, the pitch actuator's time constant [s], and the factor between
@@ -179,7 +180,8 @@ def _detuning(models: DesignModels) -> float:
         law = unconstrained_law(models, model, wind_speed, _default_period(models), detuning, weights)
         return margin_violation(models, wind_speed, law)
 
-    return float(back_off(models, violation_of, models.least_detuning).max())
+    least = max(models.least_detuning, _LEAST_DETUNING_AT_SEA if models.turbine.offshore else 1.0)
+    return float(back_off(models, violation_of, least).max())
 
 
 def _changed_model(derived: LumpedModel, changes: Mapping[str, float] | None) -> LumpedModel:

@@ -207,6 +207,6 @@ def _noise_intensities(models: DesignModels, model: LumpedModel, sampled: _Sampl
     process[ACCELERATION_BIAS] = _ACCELERATION_BIAS_NOISE
     process[POWER_BIAS] = _POWER_BIAS_NOISE * rated_power
     sensors[SPEED_SENSOR] = _SPEED_SENSOR_NOISE * models.rated_speed
-    sensors[ACCELERATION_SENSOR] = WAVE_ACCELERATION_NOISE if models.is_soft_floater else _ACCELERATION_SENSOR_NOISE
+    sensors[ACCELERATION_SENSOR] = WAVE_ACCELERATION_NOISE if models.is_floater else _ACCELERATION_SENSOR_NOISE
     sensors[POWER_SENSOR] = _POWER_SENSOR_NOISE * rated_power
     return process, sensors

@@ -32,7 +32,7 @@ _OF_EITHER_SIGN = {"direct_gain", "azimuth_when_up"}
 
 #: Beyond these, a value is questioned. An azimuth offset never needs more than half a turn.
 _MAX_USUAL_ANGLES = {"max_amplitude": 15 * DEGREE, "misalignment": 50 * DEGREE, "azimuth_offset": math.pi}
-_MAX_USUAL_ACTUATOR_LAG = 0.8
+_MAX_USUAL_ACTUATOR_LAG = 0.95
 #: A power [W] up to this was meant as a ratio or in per cent.
 _MAX_RELATIVE_POWER = 100
 

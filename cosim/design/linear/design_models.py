@@ -35,6 +35,7 @@ _MIN_FULL_LOAD_SPAN = 1.2  # the highest scheduled wind speed over the lowest in
 _WIND_LAG = 0.03  # s; see `with_wind_lag`
 #: The designs' margins cover a `flap_lag` [s] up to this. It is taken at this ratio to the rated rotor speed.
 _TOLERATED_LAG, _LAG_FREQUENCY = 0.4, 0.6
+_SOFT_PITCH = 0.6  # a floater is soft if its pitch frequency is below this share of the tower's, and of 1P
 _CACHED_TURBINES = 4
 
 
@@ -164,7 +165,7 @@ class DesignModels:
     tower_frequency
         Of the tower's first fore-aft mode on its support [rad/s].
     is_soft_floater
-        Whether the platform's pitch is slower than that mode. It is then the lumped model's fore-aft mode.
+        Whether the platform's pitch is much slower than that mode. It is then the lumped model's fore-aft mode.
     rated_speed, rated_torque
         Those of the generator [rad/s, N m].
     inertia
@@ -187,11 +188,15 @@ class DesignModels:
             )
         self.lumped = LumpedModel.from_turbine(turbine)
         self.tower_frequency = self.lumped.tower_frequency
+        slow = _SOFT_PITCH * min(self.tower_frequency, self.ratings.rated_rotor_speed)
         if turbine.offshore:
-            coupled = (math.tau * mode.frequency for mode in self.plant.modes() if mode.name == "Tower fore-aft 1")
-            self.tower_frequency = next(coupled, self.tower_frequency)
+            # On tension legs, the first fore-aft mode is named after the platform's pitch.
+            modes = (mode for mode in self.plant.modes() if mode.name in ("Tower fore-aft 1", "Platform pitch"))
+            frequencies = (math.tau * mode.frequency for mode in modes)
+            self.tower_frequency = next((each for each in frequencies if each > slow), self.tower_frequency)
             self.lumped = offshore.on_support(self.lumped, self.plant, self.tower_frequency)
-        self.is_soft_floater = self.lumped.tower_frequency < 0.99 * self.tower_frequency
+        self.is_floater = bool(turbine.offshore and turbine.offshore.floating)
+        self.is_soft_floater = self.lumped.tower_frequency < slow
         self.rated_speed = self.ratings.rated_rotor_speed * turbine.drivetrain.gear_ratio
         self.rated_torque = self.ratings.rated_power / turbine.drivetrain.generator_efficiency / self.rated_speed
         drivetrain = turbine.drivetrain
@@ -206,7 +211,7 @@ class DesignModels:
     @property
     def constant_power(self) -> bool:
         """Whether region 3 holds the power by default. That takes damping from the speed, which a floater lacks."""
-        return not self.is_soft_floater
+        return not self.is_floater
 
     @property
     def least_detuning(self) -> float:
