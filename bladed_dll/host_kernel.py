@@ -157,8 +157,6 @@ def _fill_records(parameters: Record, state: Record, measurements: Record) -> No
     records[swap.BLADE_COUNT] = measurements.blade_count
     if measurements.blade_count < MAX_BLADES:
         records[swap.THIRD_BLADE_PITCH] = 0
-    if measurements.power_set_point:
-        records[swap.POWER_SET_POINT] = measurements.power_set_point
     if measurements.lidar_points > 0:
         _fill_lidar_records(state, measurements)
 
