@@ -1,10 +1,9 @@
 """The case `lidar` against ROSCO, in frozen and in evolving turbulence. It needs ROSCO and the reference data."""
 
 import multiprocessing
-import os
 
-from benchmarks.reference_runs import rosco_library
-from benchmarks.tuning_against_rosco import parameter_file
+from benchmarks.tuned_rosco import silence_rosco
+from benchmarks.tuning_against_rosco import untuned_rosco
 from cosim.study import Case
 from cosim.study.workflows.tuning.fatigue_runs import ENERGY, OVERSPEED, TRAVEL, FatigueRuns
 
@@ -20,9 +19,9 @@ ROWS = {
 
 
 def evaluate(row):
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # ROSCO prints a banner for every run
+    silence_rosco()
     name, changes = row
-    case, rosco = Case("lidar", changes), {"dll": str(rosco_library()), "parameters": str(parameter_file("monopile"))}
+    case, rosco = Case("lidar", changes), untuned_rosco("monopile")
     chain = case.chain(case.document.data["controllers"].get(name, rosco))
     return FatigueRuns(case, list(COLUMNS)[:2]).evaluate(chain).metrics
 

@@ -10,8 +10,8 @@ import os
 import cma
 import numpy as np
 
-from benchmarks.reference_runs import rosco_library
-from benchmarks.tuning_against_rosco import RUNS, parameter_file
+from benchmarks.tuned_rosco import silence_rosco
+from benchmarks.tuning_against_rosco import RUNS, untuned_rosco
 from cosim.study import Case
 from cosim.study.workflows.tuning.fatigue_runs import ENERGY, OVERSPEED, TRAVEL, FatigueRuns
 
@@ -54,10 +54,8 @@ def cost(point):
 if __name__ == "__main__":
     CASE = Case("lidar", RUNS)
     EVALUATOR, terminal = FatigueRuns(CASE, LOADS), os.dup(1)
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # ROSCO prints a banner for every run
-    ROSCO = EVALUATOR.evaluate(
-        CASE.chain({"dll": str(rosco_library()), "parameters": str(parameter_file("monopile"))})
-    ).metrics
+    silence_rosco()
+    ROSCO = EVALUATOR.evaluate(CASE.chain(untuned_rosco("monopile"))).metrics
     os.dup2(terminal, 1)
     middle = np.full(len(FEEDBACK | FEEDFORWARD), 0.5)
     cost(middle)  # compiles before the fork

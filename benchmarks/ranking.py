@@ -4,12 +4,11 @@ Give the names of some rows to run only those.
 """
 
 import multiprocessing
-import os
 import sys
 import tempfile
 
 from benchmarks.reference_runs import SHARED, rosco_library
-from benchmarks.tuned_rosco import START, TUNED, rosco_entry
+from benchmarks.tuned_rosco import START, TUNED, rosco_entry, silence_rosco
 from cosim.study import Case
 from cosim.study.workflows.tuning.fatigue_runs import ENERGY, OVERSPEED, RATE, TRAVEL, FatigueRuns
 
@@ -39,7 +38,7 @@ def entries(scratch):
 
 
 def evaluate(name):
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # ROSCO prints a banner for every run
+    silence_rosco()
     case, entry = ENTRIES[name]
     return name, RUNS.evaluate(case.chain(entry))
 

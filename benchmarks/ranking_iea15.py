@@ -4,15 +4,14 @@ It prints a table for each support, and draws loads against pitch travel. It nee
 """
 
 import multiprocessing
-import os
 import sys
 import tempfile
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks.tuned_rosco import rosco_entry
-from benchmarks.tuning_against_rosco import ACTUATOR, ROSCO_TUNED, parameter_file, rosco_search
+from benchmarks.tuned_rosco import rosco_entry, silence_rosco
+from benchmarks.tuning_against_rosco import ACTUATOR, ROSCO_TUNED, parameter_file, rosco_search, untuned_rosco
 from cosim.study import Case
 from cosim.study.workflows.tuning.fatigue_runs import ENERGY, OVERSPEED, RATE, TRAVEL, FatigueRuns
 
@@ -21,7 +20,7 @@ WITH_DEFAULTS = ("baseline", "hybrid_pi", "observer_feedback", "mpc")
 
 
 def entries(case, support, scratch):
-    found = {"ROSCO": rosco_entry(scratch, {}, parameter_file(support))}
+    found = {"ROSCO": untuned_rosco(support)}
     for goal in ("gentle", "tuned"):
         start, ranges = rosco_search(support, goal)
         started = Path(rosco_entry(scratch, start, parameter_file(support), {})["parameters"])
@@ -34,7 +33,7 @@ def entries(case, support, scratch):
 
 
 def evaluate(name):
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # ROSCO prints a banner for every run
+    silence_rosco()
     return RUNS.evaluate(RUNS.case.chain(ENTRIES[name])).metrics
 
 

@@ -4,12 +4,12 @@ It takes fifteen minutes on two cores, and needs ROSCO and the reference data. N
 """
 
 import multiprocessing
-import os
 import sys
 from itertools import product
 
-from benchmarks.reference_runs import SHARED, rosco_library
-from benchmarks.tuning_against_rosco import parameter_file
+from benchmarks.reference_runs import SHARED
+from benchmarks.tuned_rosco import silence_rosco
+from benchmarks.tuning_against_rosco import untuned_rosco
 from cosim.fatigue import damage_equivalent_load
 from cosim.study import Case
 
@@ -23,11 +23,11 @@ LOADS = {"TwrBsMyt": 4, "RootMyb1": 10}
 def figures(job):
     """Return the DELs and the mean power of one run."""
     support, speed, name, plant = job
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # ROSCO prints a banner for every run
+    silence_rosco()
     changes = [f"turbine={SHARED / 'decks' / 'iea15' / support / support}.fst", *TIMES[support]]
     changes += [f"load_cases.0.speeds={speed}", "load_cases.0.seeds=1"]
     case = Case(f"tuned-iea15-{support}", [*changes, f"plant={PLANTS[plant] if name == 'ROSCO' else plant}"])
-    rosco = {"dll": str(rosco_library()), "parameters": str(parameter_file(support))}
+    rosco = untuned_rosco(support)
     chain = case.chain(case.document.data["controllers"].get(name, rosco))
     result = case.simulate(chain, case.run_matrix[0])
     loads = [damage_equivalent_load(result[channel], wohler, result.duration) for channel, wohler in LOADS.items()]

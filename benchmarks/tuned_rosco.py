@@ -3,6 +3,7 @@
 It needs ROSCO and the reference data. The search has the limits of cases/tuning.yaml, and lowers the tower's DEL.
 """
 
+import os
 import tempfile
 from functools import partial
 from operator import mul
@@ -26,6 +27,11 @@ RANGES = {
 }
 #: The result of the search.
 TUNED = {"PC_GS_KP": 0.57899, "PC_GS_KI": 0.18806, "F_LPFCornerFreq": 5.9636, "VS_MinOMSpd": 76.681, "FA_KI": 0.086814}
+
+
+def silence_rosco():
+    """Discard this process's standard output, to which ROSCO prints a banner for every run."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def rosco_entry(folder, values, parameters=None, ranges=RANGES):

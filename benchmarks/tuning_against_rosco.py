@@ -75,6 +75,11 @@ def parameter_file(support):
     return next((SHARED / "decks" / "iea15" / support).glob("*DISCON.IN"))
 
 
+def untuned_rosco(support):
+    """Return a case's entry for ROSCO with the parameters of the deck."""
+    return {"dll": str(rosco_library()), "parameters": str(parameter_file(support))}
+
+
 def our_search(support, goal):
     """Return the entry from which a search starts, and the ranges of its parameters."""
     start = {"type": "hybrid_pi", "frequency": 0.12, "cut_out_frequency": 0.15, "damping_ratio": 1.8}
@@ -113,7 +118,7 @@ def rosco_search(support, goal):
 
 def search(support, name, folder):
     ready, goal = Case(f"tuned-iea15-{support}", RUNS), name.removeprefix("rosco-")
-    rival = {"dll": str(rosco_library()), "parameters": str(parameter_file(support))}
+    rival = untuned_rosco(support)
     reference = FatigueRuns(ready, ["TwrBsMyt"]).evaluate(ready.chain(rival)).metrics
     start, ranges = our_search(support, goal) if name == goal else rosco_search(support, goal)
     if name != goal:

@@ -61,8 +61,9 @@ WEIGHT_SCALES = dict.fromkeys((POWER, SPEED), _PER_PERCENT_SQUARED) | dict.fromk
 _SWITCHING_DISTANCE = 0.6
 #: The corner frequencies [rad/s] of the filters on the blend between regions 2 and 3, and on the mean shaft torque.
 _BLEND_FREQUENCY, _MEAN_SHAFT_FREQUENCY = 2.0, 0.2
-#: Below rated wind and this ratio to the set point of the speed, a detuned MPC stays this near its lowest pitch [rad].
-_SLOW, _SLOW_PITCH_RANGE = 0.9, 0.1 * DEGREE
+#: In region 2, while the speed is below this ratio to its set point, a detuned MPC may pitch only this far [rad] above
+#: the minimum pitch.
+_UNDERSPEED_RATIO, _UNDERSPEED_PITCH_RANGE = 0.9, 0.1 * DEGREE
 #: The range of the wind estimate [m/s], which keeps a diverging filter within the range of the lookup tables.
 _MIN_WIND, _MAX_WIND = 1.0, 60.0
 
@@ -275,10 +276,10 @@ def _set_constraints(p: Record, state: Record) -> None:
     h, qp = state.horizon, state.program
     speed, torque, power_bias = _relative_operating_point(p, state)
     qp.iterations_left, max_rate = p.max_iterations, p.max_pitch_rate / p._efforts[PITCH_INPUT]
-    # By its model, feathering can speed the rotor up for a while: a floater swings upwind, and twisted blades
-    # leave stall. Far below the set point, the optimum would then be to feather at every sample, until the rotor stops.
+    # The prediction model can expect pitching to feather to raise the rotor speed, as when a floater swings upwind.
+    # Far below the set point, the optimum would then be to feather at every sample, until the rotor stops.
     is_detuned = p._efforts[PITCH_INPUT] < DEGREE  # as on every large or offshore turbine
-    is_slow = is_detuned and state.node < p._first_full_load and state.speed < _SLOW * state.set_point
+    is_underspeed = is_detuned and state.node < p._first_full_load and state.speed < _UNDERSPEED_RATIO * state.set_point
     for row in range(qp.count):
         output, lower, upper = h.row_outputs[row], -UNLIMITED, UNLIMITED
         if output == PITCH_RATE:
@@ -287,8 +288,8 @@ def _set_constraints(p: Record, state: Record) -> None:
             # A lower limit that has risen above the pitch is approached at half the maximum rate, to stay feasible.
             reachable = p.max_pitch_rate / 2 * p._period * (h.row_steps[row] + 1)
             lower, upper = min(state.floor - state.pitch, reachable) / DEGREE, (p.max_pitch - state.pitch) / DEGREE
-            if is_slow:
-                upper = max(state.floor + _SLOW_PITCH_RANGE - state.pitch, -reachable) / DEGREE
+            if is_underspeed:
+                upper = max(state.floor + _UNDERSPEED_PITCH_RANGE - state.pitch, -reachable) / DEGREE
         elif output == TORQUE:
             lower, upper = -torque, p.max_torque / p.rated_torque - torque
         elif output == POWER:

@@ -1,4 +1,4 @@
-"""Design of the dampers of tower, drivetrain and floater by the residue method.
+"""Design of floating feedback, and of the tower and drivetrain dampers by the residue method.
 
 A small feedback gain g moves a pole by g * r * H, where r is the pole's residue in the transfer function from demand to
 sensor, and H is the response of the filters and delays there. The band-pass filter's centre is chosen so that this
@@ -65,10 +65,8 @@ def tower_damper(
     InputError
         If the tower is rigid, or both damping ratios are 0.
     """
-    is_default, damping_ratio = (
-        damping_ratio is None,
-        _DEFAULT_DAMPING_RATIO if damping_ratio is None else damping_ratio,
-    )
+    is_default = damping_ratio is None
+    damping_ratio = _DEFAULT_DAMPING_RATIO if damping_ratio is None else damping_ratio
     within(0, 1, damping_ratio=damping_ratio, side_side_damping_ratio=side_side_damping_ratio)
     models = design_models_of(turbine)
     model, frequency = _design_model(models), models.tower_frequency

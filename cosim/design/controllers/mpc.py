@@ -109,12 +109,9 @@ def mpc(
     within(0, 1e4, tower_weight=tower_weight, shaft_weight=shaft_weight)
     models = design_models_of(turbine)
     detuning, period = _detuning(models), _default_period(models) if period is None else period
-    speed_limit, power_limit = (
-        default if given is None else given
-        for given, default in zip(
-            (speed_limit, power_limit), _LIMITS if detuning == 1 else _DETUNED_LIMITS, strict=True
-        )
-    )
+    default_speed_limit, default_power_limit = _LIMITS if detuning == 1 else _DETUNED_LIMITS
+    speed_limit = default_speed_limit if speed_limit is None else speed_limit
+    power_limit = default_power_limit if power_limit is None else power_limit
     within(1, 2, speed_limit=speed_limit, power_limit=power_limit)
     within(0.01, _LONGEST_PERIOD, period=period)
     within(10, horizon.PREDICTION_STEPS, prediction_steps=prediction_steps)

@@ -160,16 +160,17 @@ def design_chain(
 def _check_feedforward(controller: Controller) -> None:
     """Refuse `lidar_feedforward` if no stage of the chain would take its pitch rate."""
     others = [stage for stage in controller.stages if getattr(stage, "name", "") != "lidar_feedforward"]
-    if len(others) < len(controller.stages) and not any(
-        "pitch_rate_feedforward" in names_used(stage.step)
-        if isinstance(stage, Kernel)
-        else isinstance(stage, PythonStage)
-        for stage in others
-    ):
+    if len(others) < len(controller.stages) and not any(map(_may_read_feedforward, others)):
         raise InputError(
             "lidar_feedforward would have no effect on this controller. Use it with baseline, nrel5mw or hybrid_pi, "
             "or with one of your own that reads measurements.pitch_rate_feedforward."
         )
+
+
+def _may_read_feedforward(stage: Stage) -> bool:
+    if isinstance(stage, Kernel):
+        return "pitch_rate_feedforward" in names_used(stage.step)
+    return isinstance(stage, PythonStage)
 
 
 def _actuator_stages(settings: Actuators) -> list[Stage]:
